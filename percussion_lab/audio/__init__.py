@@ -1,0 +1,1 @@
+"""Decoding, encoding and resampling; the only user of soundfile, PyAV and soxr."""

@@ -1,0 +1,17 @@
+"""The table of commands.
+
+Each names a module of this package with ``add_arguments(parser)`` and ``run(arguments) -> int``, the exit status. Only
+the module of the command that is run gets imported.
+"""
+
+GROUPS = {
+    "evaluate": "measure methods against true stems or annotations",
+    "train": "rebuild the bundled models, or train your own",
+    "instruments": "train and use the instrument classifier",
+    "labels": "export and import the label library",
+}
+
+COMMANDS: dict[str, tuple[str, str]] = {
+    "train all": ("train_all", "rebuild every bundled file"),
+    "train resource": ("train_resource", "rebuild one bundled file"),
+}

@@ -1,0 +1,1 @@
+"""Signal processing as pure functions: STFT, bands, onsets, NMF, subspace methods."""

@@ -1,0 +1,1 @@
+"""Metrics, song folders and comparisons."""

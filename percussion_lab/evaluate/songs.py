@@ -1,0 +1,95 @@
+"""Folders of songs with true stems.
+
+A song is a folder that holds ``drums.*`` and any other stems; ``mixture.*`` and ``hits.txt`` are optional. MUSDB18-HQ
+has this layout.
+"""
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from percussion_lab.audio.clip import Audio
+from percussion_lab.audio.decode import AUDIO_SUFFIXES, read_audio
+from percussion_lab.errors import LabError
+
+
+@dataclass(frozen=True, eq=False)
+class TrueStems:
+    """A song's drums and everything else, alike in rate, channels and length."""
+
+    drums: Audio
+    rest: Audio
+
+    @functools.cached_property
+    def mix(self) -> Audio:
+        """Their sum."""
+        return Audio(self.drums.samples + self.rest.samples, self.drums.rate)
+
+    def remixed(self, *, drums_db: float = 0.0, rest_db: float = 0.0) -> "TrueStems":
+        """The same song with other levels; ``-math.inf`` mutes a stem."""
+        return TrueStems(
+            Audio(self.drums.samples * np.float32(10 ** (drums_db / 20)), self.drums.rate),
+            Audio(self.rest.samples * np.float32(10 ** (rest_db / 20)), self.rest.rate),
+        )
+
+
+@dataclass(frozen=True)
+class SongFolder:
+    """One song on disk."""
+
+    path: Path
+
+    @property
+    def name(self) -> str:
+        """The folder's name."""
+        return self.path.resolve().name
+
+    @property
+    def hits_path(self) -> Path | None:
+        """Its annotation, if it has one."""
+        path = self.path / "hits.txt"
+        return path if path.is_file() else None
+
+    def load(self) -> TrueStems:
+        """Decode the stems. The rest is the mixture less the drums, or without a mixture the sum of the others."""
+        files = sound_files(self.path)
+        by_name = {path.stem.lower(): path for path in files}
+        drums = read_audio(by_name["drums"])
+        paths = [by_name["mixture"]] if "mixture" in by_name else [path for path in files if path != by_name["drums"]]
+        others = [read_audio(path) for path in paths]
+        length = max(len(stem) for stem in [drums, *others])
+        channels = max(stem.channels for stem in [drums, *others])
+
+        def fitted(stem: Audio, path: Path) -> np.ndarray:
+            if stem.rate != drums.rate or stem.channels not in (1, channels):
+                raise LabError(f"{path}: its sample rate or channels differ from those of the song's other stems")
+            return np.broadcast_to(stem.block(0, length), (length, channels))
+
+        drum_samples = fitted(drums, by_name["drums"]).copy()
+        rest = -drum_samples if "mixture" in by_name else np.zeros_like(drum_samples)
+        for stem, path in zip(others, paths, strict=True):
+            rest += fitted(stem, path)
+        return TrueStems(Audio(drum_samples, drums.rate), Audio(rest, drums.rate))
+
+
+def sound_files(folder: Path) -> list[Path]:
+    """The sound files directly in `folder`, by name; hidden ones are left out."""
+    return sorted(
+        path
+        for path in folder.glob("*")
+        if path.suffix.lower() in AUDIO_SUFFIXES and not path.name.startswith(".") and path.is_file()
+    )
+
+
+def find_songs(folder: Path) -> list[SongFolder]:
+    """Every song in or below `folder`, by name."""
+    if not folder.is_dir():
+        raise LabError(f"{folder}: there is no such folder")
+    # The glob for one level follows links, which people use to gather songs; the recursive one does not.
+    folders = sorted({folder, *folder.glob("*/"), *folder.rglob("*/")})
+    songs = [SongFolder(path) for path in folders if any(file.stem.lower() == "drums" for file in sound_files(path))]
+    if not songs:
+        raise LabError(f"{folder}: no songs here; a song is a folder that holds drums.* and its other stems")
+    return songs

@@ -1,0 +1,1 @@
+"""Descriptors of components, of strokes and of instrument recordings."""

@@ -1,0 +1,87 @@
+"""The tables of separators and transcribers, from which the window, the command line and the evaluation all read.
+
+A separator's module has ``separate(audio, settings, progress) -> Analysis``, and takes ``hits`` as well if its entry
+says so. A transcriber's has ``transcribe(audio, settings, progress) -> list[Hit]``. Modules load on first use.
+"""
+
+import importlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import ModuleType
+
+from percussion_lab.audio.clip import Audio
+from percussion_lab.errors import LabError
+from percussion_lab.progress import Progress, no_progress, within
+from percussion_lab.separate.analysis import Analysis
+from percussion_lab.settings import Settings
+from percussion_lab.transcribe.hit import Hit
+
+
+@dataclass(frozen=True)
+class Method:
+    """One entry of a table."""
+
+    module_name: str
+    settings_class: str
+    summary: str
+    takes_hits: bool = False
+    """Its settings then have ``needs_hits``: whether it must be given a transcription when there is no score."""
+
+    @property
+    def module(self) -> ModuleType:
+        """The implementation."""
+        return importlib.import_module(f"percussion_lab.{self.module_name}")
+
+    def settings(self, changes: Mapping[str, object] | None = None) -> Settings:
+        """The defaults, with `changes` by dotted name."""
+        return getattr(self.module, self.settings_class)().changed(changes or {})
+
+
+DEFAULT_SEPARATOR = "nmf-svm"
+SEPARATORS: dict[str, Method] = {
+    "nmf-svm": Method("separate.nmf_svm", "NmfSvmSettings", "Battenberg's NMF, with an SVM to classify components"),
+}
+
+DEFAULT_TRANSCRIBER = "network"
+TRANSCRIBERS: dict[str, Method] = {
+    "network": Method("transcribe.network", "NetworkSettings", "A small network on the mix and the guided drum stem"),
+}
+
+
+def look_up(table: Mapping[str, Method], name: str) -> Method:
+    """The entry `name` of `SEPARATORS` or `TRANSCRIBERS`."""
+    if name not in table:
+        raise LabError(f"there is no method {name!r}; the methods are: {', '.join(table)}")
+    return table[name]
+
+
+def analyse(
+    audio: Audio,
+    method: str = DEFAULT_SEPARATOR,
+    settings: Mapping[str, object] | None = None,
+    *,
+    hits: Sequence[Hit] | None = None,
+    progress: Progress = no_progress,
+) -> Analysis:
+    """Run a separator. `hits` is the score, for the methods that can use one."""
+    entry = look_up(SEPARATORS, method)
+    chosen = entry.settings(settings)
+    if not entry.takes_hits:
+        return entry.module.separate(audio, chosen, progress)
+    if hits is None and getattr(chosen, "needs_hits", False):
+        hits = [hit for hit in transcribe(audio, progress=within(progress, 0, 0.5)) if hit.confidence >= 0.5]
+        progress = within(progress, 0.5, 1)
+    score = None if hits is None else [(hit.time_s, hit.drum) for hit in hits]
+    return entry.module.separate(audio, chosen, progress, hits=score)
+
+
+def transcribe(
+    audio: Audio,
+    method: str = DEFAULT_TRANSCRIBER,
+    settings: Mapping[str, object] | None = None,
+    *,
+    progress: Progress = no_progress,
+) -> list[Hit]:
+    """Run a transcriber. The result, in order of time, includes doubtful candidates: see `Hit.confidence`."""
+    entry = look_up(TRANSCRIBERS, method)
+    return sorted(entry.module.transcribe(audio, entry.settings(settings), progress))

@@ -1,0 +1,1 @@
+"""The block mixer, and the only user of sounddevice."""

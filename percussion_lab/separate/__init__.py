@@ -1,0 +1,1 @@
+"""The decomposition, and one module per separator."""

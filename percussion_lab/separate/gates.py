@@ -1,0 +1,14 @@
+"""How a guide's drum mask divides the spectrogram among factorisations. The gates of a decomposition sum to one.
+
+Stored analyses name their gates, so a name keeps its meaning for good.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+GATES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "all": np.ones_like,
+    "drums": lambda mask: mask,
+    "rest": lambda mask: 1 - mask,
+}

@@ -1,0 +1,1 @@
+"""The label library, the analysis cache, imports and exports."""

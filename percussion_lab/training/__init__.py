@@ -1,0 +1,1 @@
+"""Rebuilds every file in resources/ from data."""

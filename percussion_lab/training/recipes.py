@@ -1,0 +1,23 @@
+"""The table of what rebuilds each bundled file.
+
+A recipe is a function ``(data: Path, output: Path, progress: Progress) -> None``: `data` is the folder that
+docs/data.md describes, and it writes its files into the folder `output`. Recipes run in this order, and later ones read
+the bundled files that earlier ones wrote.
+"""
+
+import pkgutil
+from pathlib import Path
+
+from percussion_lab.errors import LabError
+from percussion_lab.progress import Progress
+
+RECIPES: dict[str, str] = {
+    # name: "module:function"
+}
+
+
+def rebuild(name: str, data: Path, output: Path, progress: Progress) -> None:
+    """Run one recipe."""
+    if not data.is_dir():
+        raise LabError(f"{data}: there is no such folder")
+    pkgutil.resolve_name(f"percussion_lab.training.{RECIPES[name]}")(data, output, progress)

@@ -1,0 +1,1 @@
+"""Hits, and one module per transcriber."""

@@ -1,0 +1,1 @@
+"""What is open, selection, undo and background jobs; knows no Qt."""

@@ -1,0 +1,1 @@
+"""Bundled spectra, training sets, weights and the icon; see README.md here."""
