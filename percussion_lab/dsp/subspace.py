@@ -1,0 +1,86 @@
+"""Harmonic/noise decomposition by subspace tracking: Gillet and Richard, section II-B.
+
+The damped sinusoids in 2L - 1 samples span the dominant eigenspace of the L x L Hankel matrix of those samples. The
+newest L samples are projected onto that space, and the projections are overlap-added under a Hann window, L/2 apart.
+(The paper's notation projects the oldest L. The space then already knows each stroke, and takes it for harmonic.)
+Sequential iteration follows the space from window to window with one step of orthogonal iteration each.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+SINUSOIDS = (2, 4, 6, 6, 12, 12, 12, 0)
+"""The paper's number for each octave band. The last band counts as noise throughout."""
+
+# Tracking is sequential, so a signal is cut into lanes of this many windows, which are tracked side by side.
+_LANE = 32
+_WARM_UP = 1  # further steps on a lane's first window, which has no predecessor
+_LONG_WINDOW = 128  # these cost nearly all the time and hold little energy, so a space serves two windows there
+_TILE_BYTES = 1 << 20
+
+
+def window_size(band: int) -> int:
+    """The paper's L for an octave band, counted from 0."""
+    return max(2 ** (band + 3), 32)
+
+
+def harmonic_bands(bands: Sequence[np.ndarray], sinusoids: Sequence[int] = SINUSOIDS) -> list[np.ndarray]:
+    """The harmonic part of each octave band. What remains of the band is its stochastic part."""
+    return [harmonic_part(band, window_size(index), sinusoids[index]) for index, band in enumerate(bands)]
+
+
+def harmonic_part(signals: np.ndarray, size: int, sinusoids: int) -> np.ndarray:
+    """The part of `signals`, (channels, samples), that `sinusoids` damped sinusoids explain in windows of `size`."""
+    if sinusoids == 0:
+        return np.zeros_like(signals)
+    channels, length = signals.shape
+    hop = size // 2
+    count = math.ceil(length / hop) + 1
+    steps = min(_LANE, count)
+    count = math.ceil(count / steps) * steps
+    padded = np.zeros((channels, (count + 3) * hop), np.float32)
+    padded[:, size + hop : size + hop + length] = signals
+    windows = sliding_window_view(padded, 2 * size, axis=1)[:, ::hop].reshape(-1, steps, 2 * size)
+    tile = max(1, _TILE_BYTES // (16 * sinusoids * size))
+    pieces = np.concatenate([_track(windows[at : at + tile], 2 * sinusoids) for at in range(0, len(windows), tile)])
+    pieces *= np.sin(np.pi * (np.arange(size, dtype=np.float32) + 0.5) / size) ** 2
+    halves = pieces.reshape(channels, count, 2, hop)
+    return (halves[:, :-1, 1] + halves[:, 1:, 0]).reshape(channels, -1)[:, :length]
+
+
+def _track(windows: np.ndarray, rank: int) -> np.ndarray:
+    """Project the second half of each window of each lane, (lanes, steps, 2L), onto its signal subspace."""
+    lanes, steps, size = len(windows), windows.shape[1], windows.shape[2] // 2
+    peaks = np.abs(windows).max(axis=2, keepdims=True)
+    spectra = scipy.fft.rfft(windows / np.maximum(peaks, np.float32(1e-30)))[:, :, None]
+    start = np.linalg.qr(np.random.default_rng(0).standard_normal((size, rank)))[0].T.astype(np.float32)
+    # A trace of the start keeps the basis at full rank through silence and through fewer sinusoids than expected.
+    trace = np.float32(1e-6 * size) * start
+    padded = np.zeros((lanes, rank, 2 * size), np.float32)
+    basis = padded[:, :, :size]
+    basis[:] = start
+    result = np.empty((lanes, steps, size), np.float32)
+    stride = 2 if size >= _LONG_WINDOW else 1
+    for step in range(steps):
+        for _ in range(0 if step % stride else 1 if step else 1 + _WARM_UP):
+            for _ in range(2):  # the correlation matrix is the Hankel matrix squared; each product is a correlation
+                product = scipy.fft.rfft(padded)
+                np.conjugate(product, out=product)
+                product *= spectra[:, step]
+                basis[:] = scipy.fft.irfft(product, overwrite_x=True)[:, :, :size]
+            basis[:] = _orthonormal(basis + trace)
+        newest = windows[:, step, size:, None]
+        result[:, step] = ((basis @ newest).transpose(0, 2, 1) @ basis)[:, 0]
+    return result
+
+
+def _orthonormal(rows: np.ndarray) -> np.ndarray:
+    """Gram-Schmidt on each stack of rows, by way of Cholesky, which is several times faster than LAPACK's QR here."""
+    rows = rows.astype(np.float64)
+    gram = rows @ rows.transpose(0, 2, 1)
+    gram *= 1 + 1e-12 * np.eye(gram.shape[1])
+    return np.linalg.inv(np.linalg.cholesky(gram)) @ rows
