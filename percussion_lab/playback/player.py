@@ -1,0 +1,169 @@
+"""Play, pause and seek. Every call returns at once; a thread of its own talks to the sound card."""
+
+import contextlib
+import dataclasses
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from percussion_lab.errors import LabError
+from percussion_lab.playback import devices
+from percussion_lab.playback.mixer import Mixer, Programme
+
+_STALLED_S = 3.0
+
+
+@dataclass(frozen=True)
+class _Wish:
+    """What the caller wants. The thread compares it with what it last did."""
+
+    programme: Programme | None = None
+    playing: bool = False
+    place: int = 0
+    seeks: int = 0
+    device: str | None = None
+
+
+class Player:
+    """`report` is called, from the player's thread, with the reason whenever there can be no sound."""
+
+    def __init__(self, report: Callable[[str], None]) -> None:
+        self.devices: list[str] = []
+        """The output devices, once they have been listed."""
+        self._report = report
+        self._wish = self._done = _Wish()
+        self._lock = threading.Lock()
+        self._wake = threading.Event()
+        self._closing = False
+        self._stream: Any = None
+        self._mixer: Mixer | None = None
+        self._opened_for: tuple[int, str | None] | None = None
+        self._latency = self._seek_clock = 0
+        self._thread = threading.Thread(target=self._run, name="playback", daemon=True)
+        self._thread.start()
+
+    @property
+    def playing(self) -> bool:
+        """Whether it plays, or is about to."""
+        return self._wish.playing
+
+    @property
+    def place(self) -> int:
+        """The sample of the song that is heard now."""
+        wish, done, mixer = self._wish, self._done, self._mixer
+        if mixer is None or not (wish.playing and done.playing) or wish.seeks != done.seeks:
+            return wish.place
+        return mixer.place(max(mixer.clock - self._latency, self._seek_clock))
+
+    @property
+    def peaks(self) -> np.ndarray:
+        """The level that is heard now, per channel; 1 is full scale."""
+        mixer = self._mixer
+        if mixer is None or not self.playing:
+            return np.zeros(2)
+        return mixer.peaks(mixer.clock - self._latency, mixer.rate // 25)
+
+    def set_programme(self, programme: Programme | None) -> None:
+        """Change what plays, at the same place. None stops."""
+        self._want(programme=programme, **({} if programme else {"playing": False}))
+
+    def set_device(self, name: str | None) -> None:
+        """Choose the output; None is the system's default."""
+        self._want(device=name)
+        self.seek(self.place)
+
+    def seek(self, place: int) -> None:
+        """Go to a sample."""
+        self._want(place=place, seeks=self._wish.seeks + 1)
+
+    def play(self) -> None:
+        """Start, from the beginning if the song has ended."""
+        if (programme := self._wish.programme) and not self.playing:
+            self.seek(0 if self.place >= programme.length else self.place)
+            self._want(playing=True)
+
+    def pause(self) -> None:
+        """Stop where it is."""
+        self._want(place=self.place, playing=False)
+
+    def close(self) -> None:
+        """Release the sound card."""
+        self._closing = True
+        self._wake.set()
+        self._thread.join(_STALLED_S)
+
+    def _want(self, **changes: Any) -> None:
+        with self._lock:
+            self._wish = dataclasses.replace(self._wish, **changes)
+        self._wake.set()
+
+    def _run(self) -> None:
+        try:
+            self.devices = devices.output_devices()
+        except LabError as error:
+            self._report(str(error))
+        while not self._closing:
+            self._wake.clear()
+            try:
+                if not self._step():
+                    self._wake.wait(0.02 if self._stream else None)
+            except Exception as error:  # whatever it is, silence without a reason would be worse
+                was_playing = self.playing
+                self.pause()
+                self._close_stream()
+                if was_playing:
+                    self._report(str(error) if isinstance(error, LabError) else f"playback stopped: {error}")
+        self._close_stream()
+
+    def _step(self) -> bool:
+        """Do one thing, if there is one to do."""
+        wish, done = self._wish, self._done
+        if wish.playing and wish.programme and self._opened_for != (wish.programme.rate, wish.device):
+            self._open_stream(wish, wish.programme)
+            return True
+        mixer = self._mixer
+        if mixer is None:
+            return False
+        if wish is not done:
+            if wish.playing and (wish.seeks != done.seeks or not done.playing):
+                self._seek_clock = mixer.switch(wish.programme, wish.place)
+            elif wish.playing or done.playing:
+                mixer.switch(wish.programme if wish.playing else None)
+            self._done = wish
+            return True
+        if mixer.clock != self._heartbeat[0]:
+            self._heartbeat = (mixer.clock, time.monotonic())
+        if not self._stream.active or time.monotonic() - self._heartbeat[1] > _STALLED_S:
+            raise LabError("no sound: the output device has gone; press Play to try again")
+        if wish.playing and wish.programme and self.place >= wish.programme.length:
+            self.pause()
+        return mixer.fill()
+
+    def _open_stream(self, wish: _Wish, programme: Programme) -> None:
+        self._close_stream()
+        devices.rescan()
+        self.devices = devices.output_devices()
+        self._stream = devices.open_output(wish.device, programme.rate, self._callback)
+        mixer = Mixer(round(self._stream.samplerate), self._stream.channels)
+        self._latency = round(self._stream.latency * mixer.rate)
+        self._seek_clock = mixer.switch(programme, wish.place)
+        while mixer.fill():
+            pass
+        self._mixer, self._done, self._opened_for = mixer, wish, (programme.rate, wish.device)
+        self._stream.start()
+        self._heartbeat = (0, time.monotonic())
+
+    def _close_stream(self) -> None:
+        stream, self._stream, self._opened_for = self._stream, None, None
+        if stream is not None:
+            with contextlib.suppress(Exception):  # a device that has gone cannot be closed in good order
+                stream.close()
+        self._mixer = None
+
+    def _callback(self, output: np.ndarray, frames: int, times: object, status: object) -> None:
+        if self._mixer is not None:
+            self._mixer.read_into(output)
