@@ -1,0 +1,13 @@
+"""Cuts a long song into overlapping sections of equal length."""
+
+import itertools
+
+OVERLAP_S = 1.0
+
+
+def sections(frames: int, frame_rate: float, length_s: float, overlap_s: float = OVERLAP_S) -> list[tuple[int, int]]:
+    """(first, stop) frames of sections as near to `length_s` as divides the song. Only neighbours overlap."""
+    count = max(1, round(frames / (frame_rate * length_s)))
+    half = min(round(overlap_s * frame_rate / 2), frames // count // 2)
+    joins = [index * frames // count for index in range(count + 1)]
+    return [(max(0, first - half), min(frames, stop + half)) for first, stop in itertools.pairwise(joins)]

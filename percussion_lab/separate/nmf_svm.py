@@ -1,0 +1,84 @@
+"""Battenberg's system (2009, chapter 5) up to the classifier: NMF in sections, and each component's features."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from percussion_lab.audio.clip import Audio
+from percussion_lab.dsp.nmf_routines import NmfSettings, factorise
+from percussion_lab.dsp.onset_curve import Onsets
+from percussion_lab.dsp.onsets import OnsetSettings, join_onsets, section_onsets
+from percussion_lab.dsp.sections import sections
+from percussion_lab.dsp.stft import Stft
+from percussion_lab.parallel import thread_map
+from percussion_lab.progress import Progress, no_progress
+from percussion_lab.separate.analysis import Analysis
+from percussion_lab.separate.decomposition import Component, Decomposition, Factorisation
+from percussion_lab.separate.describe import described
+from percussion_lab.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class NmfSvmSettings(Settings):
+    """The defaults are the paper's, but for the soft mask."""
+
+    window: int = setting(4096, "STFT window in samples at 44.1 kHz", low=256, high=16384)
+    hop: int = setting(256, "STFT hop in samples at 44.1 kHz", low=64, high=4096)
+    section_s: float = setting(20.0, "Length of the sections that are factorised one by one", low=2.0, high=60.0)
+    nmf: NmfSettings = NmfSettings()  # noqa: RUF009
+    onsets: OnsetSettings = OnsetSettings()  # noqa: RUF009
+    resynthesis: str = setting(
+        "mask",
+        "mask: stems sum to the mix; direct: the model's magnitudes with the mix's phase (equation 5.4)",
+        choices=("mask", "direct"),
+    )
+    mask_power: float = setting(1.0, "Masks are shares of magnitudes to this power", low=0.5, high=4.0)
+
+
+def separate(audio: Audio, settings: NmfSvmSettings, progress: Progress = no_progress) -> Analysis:
+    """Decompose a song. Component 14 of section 2 has the key ``2.14``; a song of one section has plain numbers."""
+    stft = Stft.scaled(settings.window, settings.hop, audio.rate)
+    parts = sections(stft.frame_count(len(audio)), stft.frame_rate, settings.section_s)
+
+    def analyse(index: int) -> tuple[Factorisation, Onsets]:
+        first, stop = parts[index]
+        magnitudes = stft.magnitudes(audio, first, stop)
+        onsets = section_onsets(magnitudes, stft, settings.onsets)
+        factors = factorise(magnitudes, stft, settings.nmf, np.rint(onsets.peak_times_s * stft.frame_rate).astype(int))
+        prefix = f"{index + 1}." if len(parts) > 1 else ""
+        components = [
+            Component(f"{prefix}{number}", spectrum, gain, first)
+            for number, (spectrum, gain) in enumerate(zip(factors.spectra, factors.gains, strict=True), 1)
+        ]
+        start_s = first / stft.frame_rate
+        in_song = Onsets(onsets.times_s + start_s, onsets.peak_times_s + start_s, onsets.accent, stft.frame_rate)
+        factorisation = Factorisation(
+            described(
+                components,
+                components,
+                lambda frames: magnitudes[frames - first],
+                in_song,
+                stft.frequencies_hz,
+                stft.frame_rate,
+            ),
+            fade_in=parts[index - 1][1] - first if index else 0,
+            fade_out=stop - parts[index + 1][0] if index + 1 < len(parts) else 0,
+            divergence=factors.divergence,
+        )
+        return factorisation, onsets
+
+    progress(0, "Factorising")
+    factorisations, found = [], []
+    for factorisation, onsets in thread_map(analyse, range(len(parts))):
+        factorisations.append(factorisation)
+        found.append(onsets)
+        progress(len(found) / len(parts), "Factorising")
+    decomposition = Decomposition(
+        stft,
+        len(audio),
+        stft.frequencies_hz,
+        tuple(factorisations),
+        mask_power=settings.mask_power,
+        resynthesis=settings.resynthesis,
+    )
+    return Analysis(decomposition, join_onsets(found, parts))
