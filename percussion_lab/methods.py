@@ -14,7 +14,7 @@ from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.settings import Settings
-from percussion_lab.transcribe.hit import Hit
+from percussion_lab.transcribe.hit import Hit, confident
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def analyse(
     if not entry.takes_hits:
         return entry.module.separate(audio, chosen, progress)
     if hits is None and getattr(chosen, "needs_hits", False):
-        hits = [hit for hit in transcribe(audio, progress=within(progress, 0, 0.5)) if hit.confidence >= 0.5]
+        hits = confident(transcribe(audio, progress=within(progress, 0, 0.5)))
         progress = within(progress, 0.5, 1)
     score = None if hits is None else [(hit.time_s, hit.drum) for hit in hits]
     return entry.module.separate(audio, chosen, progress, hits=score)

@@ -1,8 +1,16 @@
 """One stroke on one drum."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
+from percussion_lab.errors import LabError
+
 DRUMS = ("kick", "snare", "hihat")
+DEFAULT_SENSITIVITY = 0.5
+LEAST_CONFIDENCE = 0.05
+"""Transcribers return no candidate below this."""
 
 
 @dataclass(frozen=True, order=True)
@@ -15,3 +23,20 @@ class Hit:
     """How hard it was played, 0 to 1."""
     confidence: float = 1.0
     """0 to 1. Transcribers also return doubtful candidates; those from 0.5 up count, unless a sensitivity is set."""
+
+
+def confident(hits: Iterable[Hit], sensitivity: Mapping[str, float] | None = None) -> list[Hit]:
+    """The hits whose confidence is at least one less their drum's sensitivity, which is 0 to 1 and by default 0.5."""
+    least = dict.fromkeys(DRUMS, 1 - DEFAULT_SENSITIVITY)
+    for drum, value in (sensitivity or {}).items():
+        if drum not in DRUMS:
+            raise LabError(f"there is no drum {drum!r}; the drums are: {', '.join(DRUMS)}")
+        if not 0 <= value <= 1:
+            raise LabError(f"the sensitivity for {drum} must be from 0 to 1, not {value}")
+        least[drum] = round(1 - value, 12)  # 1 - 0.7 is a little over 0.3
+    return [hit for hit in hits if hit.confidence >= least[hit.drum]]
+
+
+def times_of(hits: Iterable[Hit], drum: str) -> np.ndarray:
+    """When one drum is struck, in seconds, ascending."""
+    return np.sort([hit.time_s for hit in hits if hit.drum == drum])

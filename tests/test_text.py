@@ -1,0 +1,28 @@
+import pytest
+
+from percussion_lab.errors import LabError
+from percussion_lab.text import read_text
+
+TEXT = "0.5\tkick\nBjörk, 東京\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_every_unicode_form_and_line_ending_reads_alike(tmp_path, encoding, mark, ending):
+    (tmp_path / "a").write_bytes((mark + TEXT.replace("\n", ending)).encode(encoding))
+    assert read_text(tmp_path / "a") == TEXT
+
+
+def test_a_code_page_is_never_guessed(tmp_path):
+    (tmp_path / "a").write_bytes("song\nBjörk\n".encode("cp1252"))
+    with pytest.raises(LabError, match=r"line 2 .* UTF-8"):
+        read_text(tmp_path / "a")
+    assert read_text(tmp_path / "a", code_page="cp1252") == "song\nBjörk\n"
+
+
+@pytest.mark.parametrize("data", [b"RIFF\x24\0\0\0WAVE", b"\xff\xfea\0b"])
+def test_binary_and_cut_files_are_refused(tmp_path, data):
+    (tmp_path / "a").write_bytes(data)
+    with pytest.raises(LabError, match="not a text file"):
+        read_text(tmp_path / "a")
