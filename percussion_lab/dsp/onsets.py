@@ -83,7 +83,7 @@ def section_onsets(
 
 
 def join_onsets(found: Sequence[Onsets], parts: Sequence[tuple[int, int]]) -> Onsets:
-    """Join the onsets of overlapping sections, whose (first, stop) frames are `parts`, in the middle of each overlap."""
+    """Join the onsets of overlapping sections, whose (first, stop) frames are `parts`, midway through each overlap."""
     rate = found[0].frame_rate
     joins = [0, *((before[1] + after[0]) // 2 for before, after in itertools.pairwise(parts)), parts[-1][1]]
     times, peaks, accents = [], [], []

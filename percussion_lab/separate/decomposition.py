@@ -196,6 +196,31 @@ class Decomposition:
         linear = self if self.mask_power == 1 else self._linear
         return total * linear.mask(weights, frames)
 
+    def masked_energies(self, powers: np.ndarray, frames: np.ndarray) -> np.ndarray:
+        """What each component's mask lets through of (signals, frames, frequencies) `powers`: (signals, components)."""
+        found: dict[str, np.ndarray] = {}
+        for factorisation in self.factorisations:
+            rows = _rows(frames, factorisation.first_frame, factorisation.stop_frame)
+            if rows.start == rows.stop:
+                continue
+            shares = self._shares(factorisation)
+            # Single precision cannot hold the square of the model's floor.
+            gains, spectra = shares.gains[frames[rows] - shares.first].astype(float), shares.spectra.astype(float)
+            weight = factorisation.fade(frames[rows]) / (gains @ spectra)
+            if self.guide is not None:
+                weight *= GATES[factorisation.gate](self.guide[frames[rows]] / 255)
+            sums = ((powers[:, rows] * weight**2) @ (spectra**2).T * gains**2).sum(axis=1)
+            found |= zip(shares.keys, sums.T, strict=True)
+        made = {child.key for edit in self.edits for child in edit.children}
+        result = np.zeros((len(powers), len(self.components)))
+        for index, component in enumerate(self.components):
+            if component.key not in made:
+                result[:, index] = found.get(component.key, 0)
+            elif component.first_frame <= frames[-1] and frames[0] < component.stop_frame:
+                alone = self.mask(np.arange(len(self.components)) == index, frames)
+                result[:, index] = (powers * alone**2).sum(axis=(1, 2))
+        return result
+
     @functools.cached_property
     def _linear(self) -> "Decomposition":
         return dataclasses.replace(self, mask_power=1.0)

@@ -92,7 +92,8 @@ def spectrogram_of(decomposition: Decomposition, audio: Audio) -> Spectrogram:
     bands = None if on_bins else bands_around(stft.frequencies_hz, decomposition.frequencies_hz)
 
     def spectrogram(frames: np.ndarray) -> np.ndarray:
-        magnitudes = np.array([np.abs(stft.spectra(audio, frame, frame + 1)[:, 0]).mean(axis=0) for frame in frames])
+        runs = np.split(frames, np.flatnonzero(np.diff(frames) != 1) + 1)
+        magnitudes = np.concatenate([np.abs(stft.spectra(audio, run[0], run[-1] + 1)).mean(axis=0) for run in runs])
         return magnitudes if bands is None else bands.mean(magnitudes)
 
     return spectrogram

@@ -1,0 +1,36 @@
+"""What the classifier makes of a decomposition, and which of its decisions a person should check first."""
+
+import numpy as np
+
+from percussion_lab.learn.classifier import Model
+from percussion_lab.separate.decomposition import Decomposition
+
+_STAKE_POWER = 0.5
+
+
+def confidences(decomposition: Decomposition, model: Model) -> np.ndarray:
+    """For each component, 0 to 1. One that is percussive or not by its method's construction has 1 or 0."""
+    components = decomposition.components
+    result = np.array([float(bool(component.verdict)) for component in components])
+    undecided = [index for index, component in enumerate(components) if component.verdict is None]
+    result[undecided] = model.confidence([components[index].features for index in undecided])
+    return result
+
+
+def review_order(decomposition: Decomposition, confidence: np.ndarray, threshold: float) -> np.ndarray:
+    """Indices of all components, least certain first. Doubt counts for more, the more sound depends on it."""
+    doubt = np.where(
+        confidence > threshold, (1 - confidence) / max(1 - threshold, 1e-9), confidence / max(threshold, 1e-9)
+    )
+    return np.argsort(-(doubt + 1e-9) * stakes(decomposition) ** _STAKE_POWER, kind="stable")
+
+
+def stakes(decomposition: Decomposition) -> np.ndarray:
+    """The power of each component's model, summed over the song, in arbitrary units."""
+    widths_hz = np.gradient(decomposition.frequencies_hz)
+    return np.array(
+        [
+            (np.square(component.spectrum, dtype=float) @ widths_hz) * float(component.gain @ component.gain)
+            for component in decomposition.components
+        ]
+    )
