@@ -12,6 +12,9 @@ GROUPS = {
 }
 
 COMMANDS: dict[str, tuple[str, str]] = {
+    "instruments train": ("instruments_train", "train an instrument model on a folder of recordings"),
+    "instruments classify": ("instruments_classify", "name the instrument in each file"),
+    "instruments evaluate": ("instruments_evaluate", "cross-validate the instrument classifier on a folder"),
     "train all": ("train_all", "rebuild every bundled file"),
     "train resource": ("train_resource", "rebuild one bundled file"),
 }

@@ -15,6 +15,8 @@ from percussion_lab.settings import Settings, setting
 
 _FLOOR = 1e-12
 _FEWEST_COLUMNS = 4  # with fewer, equation 7 leaves too few components for a cosine to tell examples apart
+# A small class has few components, and in few dimensions all weights look alike: it would attract every example.
+_EXAMPLES_PER_COLUMN = 3
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,8 @@ class FactorSettings(Settings):
     )
     cosine: str = setting(
         "features",
-        "Compare an example with a class's by their weights (the paper's equation 9), or by their features",
-        choices=("weights", "features"),
+        "Compare examples by weights (the paper's equation 9), by features, or by weights if every class has enough",
+        choices=("weights", "features", "auto"),
     )
 
 
@@ -82,7 +84,8 @@ class ClassFactors:
         scaling = Scaling.fit(rows, labels, settings.scaling)
         columns = scaling(rows)
         weights, bases = zip(*(factorise(columns[labels == name], settings) for name in np.unique(labels)), strict=True)
-        return cls(scaling, bases, weights, settings.cosine == "weights")
+        enough = min(map(len, weights)) >= _EXAMPLES_PER_COLUMN * columns.shape[1]
+        return cls(scaling, bases, weights, settings.cosine == "weights" or (settings.cosine == "auto" and enough))
 
     def similarities(self, rows: np.ndarray) -> np.ndarray:
         """The cosine between each example and the most similar one of each class: (examples, classes)."""

@@ -13,6 +13,7 @@ from percussion_lab.progress import Progress
 
 RECIPES: dict[str, str] = {
     # name: "module:function"
+    "instruments": "instruments:rebuild",
 }
 
 

@@ -1,0 +1,44 @@
+"""``percussion-lab instruments classify``"""
+
+import argparse
+from pathlib import Path
+
+from percussion_lab.audio.decode import read_audio
+from percussion_lab.cli.console import complain, progress_bar
+from percussion_lab.errors import LabError
+from percussion_lab.evaluate.recordings import naming
+from percussion_lab.learn.instruments import load_instrument_model
+from percussion_lab.progress import within
+
+_ON_ONE_LINE = str.maketrans({"\t": "\\t", "\n": "\\n", "\r": "\\r"})
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="recordings of one instrument each")
+    parser.add_argument(
+        "--model",
+        type=Path,
+        metavar="MODEL.npz",
+        help="default: the bundled model, which knows only bassoon, cello, flute, piano, saxophone and violin",
+    )
+    parser.add_argument("--all", action="store_true", help="go on with every other class and its score, best first")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    model = load_instrument_model(arguments.model)
+    status = 0
+    for name in arguments.files:
+        try:
+            with progress_bar(Path(name).name) as progress:
+                audio = read_audio(name, within(progress, 0, 0.4))
+                with naming(name):
+                    scores = list(model.scores(audio, within(progress, 0.4, 1)).items())
+        except LabError as error:
+            complain(error)
+            status = 1
+            continue
+        fields = [name]
+        for instrument, score in scores if arguments.all else scores[:1]:
+            fields += [instrument, f"{score:.4f}"]
+        print("\t".join(field.translate(_ON_ONE_LINE) for field in fields), flush=True)
+    return status

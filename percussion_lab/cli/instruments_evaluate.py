@@ -1,0 +1,56 @@
+"""``percussion-lab instruments evaluate``"""
+
+import argparse
+
+from percussion_lab.cli.console import chosen_settings, complain, progress_bar
+from percussion_lab.cli.instruments_train import add_folder_and_settings
+from percussion_lab.evaluate.instruments import Validation, cross_validate, rivals
+from percussion_lab.evaluate.recordings import measure_recordings
+from percussion_lab.evaluate.tables import Cell, text_table
+from percussion_lab.learn.feature_search import nmf_classifier
+from percussion_lab.learn.instruments import FEATURE_SETS, InstrumentSettings
+from percussion_lab.progress import within
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_folder_and_settings(parser)
+    parser.add_argument("--compare", action="store_true", help="test both feature sets by every NMF variant and an SVM")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = InstrumentSettings().changed(chosen_settings(arguments))
+    if arguments.compare:
+        sets, classifiers = list(FEATURE_SETS), rivals(settings.nmf)
+    else:
+        sets, classifiers = [settings.features], {f"{settings.nmf.variant} NMF": nmf_classifier(settings.nmf)}
+    results: dict[str, Validation] = {}
+    with progress_bar(arguments.folder.name) as progress:
+        measures = {name: FEATURE_SETS[name].measure for name in sets}
+        recordings = measure_recordings(arguments.folder, measures, within(progress, 0, 0.3), complain)
+        for done, name in enumerate(sets):
+            part = within(within(progress, 0.3, 1), done / len(sets), (done + 1) / len(sets))
+            found = cross_validate(recordings.rows[name], recordings.labels, classifiers, settings, part)
+            results |= {f"{name}, {classifier}": result for classifier, result in found.items()}
+
+    folds = len(next(iter(results.values())).selections)
+    classes = len(recordings.classes)
+    print(f"{len(recordings.labels)} recordings, {classes} classes, {folds} folds; features selected inside each\n")
+    header = ["features, classifier", "accuracy", "s.d.", "features in each fold", "exact searches"]
+    print(text_table(header, [_summary(name, result) for name, result in results.items()]))
+    if not all(selection.exact for result in results.values() for selection in result.selections):
+        print("\nThe other searches were cut short, so their selections are approximate.")
+    for name, result in results.items():
+        print(f"\nConfusion matrix for {name} (a row is the true class, a column the answer)\n")
+        rows = [[truth, *row] for truth, row in zip(recordings.classes, result.confusion.tolist(), strict=True)]
+        print(text_table(["", *recordings.classes], rows))
+    return 1 if recordings.skipped else 0
+
+
+def _summary(name: str, result: Validation) -> list[Cell]:
+    return [
+        name,
+        f"{result.accuracies.mean():.1%}",
+        f"{result.accuracies.std(ddof=1):.1%}",
+        " ".join(str(len(selection.features)) for selection in result.selections),
+        f"{sum(selection.exact for selection in result.selections)} of {len(result.selections)}",
+    ]
