@@ -40,6 +40,11 @@ class Method:
 DEFAULT_SEPARATOR = "nmf-svm"
 SEPARATORS: dict[str, Method] = {
     "nmf-svm": Method("separate.nmf_svm", "NmfSvmSettings", "Battenberg's NMF, with an SVM to classify components"),
+    "smooth-sparse": Method("separate.smooth_sparse", "SmoothSparseSettings", "NMF with smooth and sparse components"),
+    "median": Method("separate.median", "MedianSettings", "Median filters across time and frequency"),
+    "isa": Method("separate.isa", "IsaSettings", "Independent subspace analysis, with the SVM to classify components"),
+    "subband-ica": Method("separate.subband_ica", "SubbandIcaSettings", "ICA in each octave band of a stereo mix"),
+    "noise-subspace": Method("separate.noise_subspace", "NoiseSubspaceSettings", "What no tracked sinusoid explains"),
 }
 
 DEFAULT_TRANSCRIBER = "network"

@@ -12,9 +12,15 @@ GROUPS = {
 }
 
 COMMANDS: dict[str, tuple[str, str]] = {
+    "separate": ("separate", "write each song's drums and rest"),
+    "transcribe": ("transcribe", "write each song's kick, snare and hi-hat hits"),
+    "methods": ("methods", "list the methods, or one method's settings"),
+    "labels export": ("labels_export", "write all labels, with their features, as CSV"),
+    "labels import": ("labels_import", "merge labels from CSV into the library"),
     "instruments train": ("instruments_train", "train an instrument model on a folder of recordings"),
     "instruments classify": ("instruments_classify", "name the instrument in each file"),
     "instruments evaluate": ("instruments_evaluate", "cross-validate the instrument classifier on a folder"),
     "train all": ("train_all", "rebuild every bundled file"),
     "train resource": ("train_resource", "rebuild one bundled file"),
+    "evaluate separation": ("evaluate_separation", "compare separators against true stems"),
 }

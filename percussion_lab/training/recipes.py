@@ -14,6 +14,7 @@ from percussion_lab.progress import Progress
 RECIPES: dict[str, str] = {
     # name: "module:function"
     "instruments": "instruments:rebuild",
+    "subband-ica": "subband_ica:rebuild",
 }
 
 

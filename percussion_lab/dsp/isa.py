@@ -1,0 +1,37 @@
+"""Independent subspace analysis: FitzGerald, Lawlor and Coyle, section I."""
+
+import numpy as np
+
+from percussion_lab.dsp.ica import independent_components
+
+_OVERSAMPLING, _POWER_STEPS = 10, 3
+
+
+def principal_spectra(magnitudes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Equation 5 for (frames, bins): the strongest spectra, scaled by their singular values, and their unit gains.
+
+    A randomised SVD finds them in a few products, where a full one would take a hundred times as long.
+    """
+    size = min(count + _OVERSAMPLING, *magnitudes.shape)
+    basis = np.random.default_rng(0).standard_normal((len(magnitudes), size), np.float32)
+    for _ in range(_POWER_STEPS):
+        basis = np.linalg.qr(magnitudes @ (magnitudes.T @ basis))[0]
+    left, values, right = np.linalg.svd(basis.T @ magnitudes, full_matrices=False)
+    return (values[:, None] * right)[:count], (basis @ left).T[:count]
+
+
+def independent_subspaces(magnitudes: np.ndarray, count: int, *, in_time: bool) -> tuple[np.ndarray, np.ndarray]:
+    """At most `count` spectra and gains, either of which are independent, whose product is the PCA model.
+
+    Both are signed. There are fewer if the spectrogram's rank is lower, and none in silence.
+    """
+    peak = np.float32(magnitudes.max() or 1)
+    spectra, gains = principal_spectra(magnitudes / peak, count)
+    if in_time:
+        strengths = np.linalg.norm(spectra, axis=1, keepdims=True)
+        spectra, gains = spectra / np.maximum(strengths, np.float32(1e-20)), gains * strengths
+    unmixing = independent_components(gains if in_time else spectra, iterations=100)
+    # The principal components are orthogonal, so the mixing matrix is all that is left of equation 7's pseudoinverse.
+    if in_time:
+        return peak * (unmixing.mixing.T @ spectra), unmixing.matrix @ gains
+    return peak * (unmixing.matrix @ spectra), unmixing.mixing.T @ gains

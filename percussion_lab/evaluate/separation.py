@@ -1,0 +1,168 @@
+"""Runs separators, and other tools' stems, against the true stems of songs."""
+
+import functools
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from percussion_lab import methods
+from percussion_lab.audio.clip import Audio
+from percussion_lab.audio.decode import read_audio
+from percussion_lab.audio.resample import resample
+from percussion_lab.errors import Cancelled, LabError
+from percussion_lab.evaluate.separation_scores import BASELINES, Scores, score_drums
+from percussion_lab.evaluate.songs import SongFolder, TrueStems, sound_files
+from percussion_lab.learn.classifier import Model, default_model_settings, train
+from percussion_lab.progress import Progress, no_progress, within
+from percussion_lab.separate.decisions import confidences
+from percussion_lab.separate.separation import DrumTrack, render_whole
+from percussion_lab.transcribe.hit_files import read_hits
+
+VARIANTS = ("tfs+score", "wiener:enhanced=false")
+"""The rows of Gillet and Richard's table IV that are not a method's defaults."""
+
+_MOST_PADDING_S = 0.5
+
+
+@dataclass(frozen=True)
+class Result:
+    """One row on one song at one drum level."""
+
+    row: str
+    song: str
+    drums_db: float
+    scores: Scores
+    cpu_ratio: float
+    """CPU seconds per second of audio, from samples to samples; NaN where nothing of ours was timed."""
+
+
+class Contender(Protocol):
+    """One row of a comparison."""
+
+    @property
+    def name(self) -> str:
+        """Its title."""
+
+    def drums(self, song: SongFolder, stems: TrueStems, drums_db: float, progress: Progress) -> Audio | None:
+        """Its estimate for `stems`, which are already at `drums_db`; None if the row does not apply there."""
+
+
+@dataclass(frozen=True)
+class Separator:
+    """One of our methods, with the bundled model alone: a person's labels never enter a measurement."""
+
+    name: str
+    method: str
+    settings: Mapping[str, str] = field(default_factory=dict)
+    score_informed: bool = False
+
+    @classmethod
+    def parse(cls, text: str) -> "Separator":
+        """Read ``NAME[+score][:SETTING=VALUE,...]``. With ``+score`` the method is given the song's annotated hits."""
+        head, _, tail = text.partition(":")
+        method = head.removesuffix("+score")
+        entry = methods.look_up(methods.SEPARATORS, method)
+        if method != head and not entry.takes_hits:
+            raise LabError(f"the method {method} cannot use a score")
+        changes = [change.partition("=") for change in tail.split(",") if change]
+        if not all(sign for _, sign, _ in changes):
+            raise LabError(f"a method's settings are written NAME:SETTING=VALUE,SETTING=VALUE, not {text!r}")
+        settings = {name.strip(): value.strip() for name, _, value in changes}
+        entry.settings(settings)  # refuses a mistake now, and imports the method before anything is timed
+        return cls(text, method, settings, method != head)
+
+    def drums(self, song: SongFolder, stems: TrueStems, drums_db: float, progress: Progress) -> Audio | None:
+        hits = None
+        if self.score_informed:
+            if song.hits_path is None:
+                return None
+            hits = read_hits(song.hits_path)
+        separation = methods.analyse(stems.mix, self.method, self.settings, hits=hits, progress=progress).separation
+        if isinstance(separation, DrumTrack):
+            return separation.drums
+        model = _bundled_model(self.method)
+        return render_whole(separation, stems.mix, confidences(separation, model) >= 0.5)
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A key of `BASELINES`."""
+
+    name: str
+
+    def drums(self, song: SongFolder, stems: TrueStems, drums_db: float, progress: Progress) -> Audio | None:
+        return BASELINES[self.name](stems, progress)
+
+
+@dataclass(frozen=True)
+class OutsideStems:
+    """Another tool's drums, in ``folder/SONG/drums.*``. They are of the song as it is, so they count at 0 dB only."""
+
+    name: str
+    folder: Path
+
+    def drums(self, song: SongFolder, stems: TrueStems, drums_db: float, progress: Progress) -> Audio | None:
+        if drums_db != 0:
+            return None
+        paths = [path for path in sound_files(self.folder / song.name) if path.stem.lower() == "drums"]
+        if not paths:
+            raise LabError(f"{self.folder / song.name}: there is no drums file here")
+        truth, stem = stems.drums, read_audio(paths[0])
+        if abs(stem.duration_s - truth.duration_s) > _MOST_PADDING_S:
+            raise LabError(f"{paths[0]}: it lasts {stem.duration_s:.1f} s, but the song {truth.duration_s:.1f} s")
+        samples = resample(stem, truth.rate, length=len(truth)).samples
+        if truth.channels == 1:  # many tools turn mono into stereo
+            samples = samples.mean(axis=1, keepdims=True)
+        elif stem.channels not in (1, truth.channels):
+            raise LabError(f"{paths[0]}: it has {stem.channels} channels, but the song has {truth.channels}")
+        return Audio(np.broadcast_to(samples, truth.samples.shape), truth.rate)
+
+
+def compare(
+    songs: Sequence[SongFolder],
+    contenders: Sequence[Contender],
+    levels_db: Sequence[float] = (0.0,),
+    progress: Progress = no_progress,
+) -> Iterator[Result | LabError]:
+    """Every row on every song at every drum level. What goes wrong is yielded, so that the other songs are done."""
+    steps = len(songs) * len(levels_db) * len(contenders)
+    for number, song in enumerate(songs):
+        try:
+            recorded = song.load()
+            if not recorded.drums.samples.any():
+                raise LabError(f"{song.path}: its drums are silent, so no ratio to them is defined")
+        except LabError as error:
+            yield error
+            continue
+        step = number * len(levels_db) * len(contenders)
+        for level_db in levels_db:
+            stems = recorded.remixed(drums_db=level_db) if level_db else recorded
+            for contender in contenders:
+                watch = within(progress, step / steps, (step + 1) / steps)
+                step += 1
+                try:
+                    yield from _measure(contender, song, stems, level_db, watch)
+                except Cancelled:
+                    raise
+                except LabError as error:
+                    yield LabError(f"{song.name}, {contender.name}: {error}")
+
+
+def _measure(
+    contender: Contender, song: SongFolder, stems: TrueStems, level_db: float, progress: Progress
+) -> Iterator[Result]:
+    started = time.process_time()
+    drums = contender.drums(song, stems, level_db, progress)
+    cpu_s = time.process_time() - started if isinstance(contender, Separator) else math.nan
+    if drums is not None:
+        yield Result(contender.name, song.name, level_db, score_drums(stems, drums), cpu_s / stems.drums.duration_s)
+
+
+@functools.cache
+def _bundled_model(method: str) -> Model:
+    return train(method, [], default_model_settings(method))
