@@ -1,0 +1,96 @@
+"""libsndfile, for WAV, AIFF, FLAC, Ogg and their kin."""
+
+import collections
+import contextlib
+import itertools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import soundfile
+
+from percussion_lab.audio.source import BLOCK_SAMPLES, DAMAGED, Source, Unreadable
+from percussion_lab.parallel import spans, thread_count, thread_map
+
+PIECE_VALUES = 1 << 21  # samples times channels that one thread decodes at a time: 24 s of CD stereo
+_OVERLAP = 4096
+
+# Vorbis and Opus put the centre second and the LFE last. Stems are written in WAV's order, so they are read in it.
+_OGG_TO_WAV_ORDER = {
+    3: [0, 2, 1],
+    5: [0, 2, 1, 3, 4],
+    6: [0, 2, 1, 5, 3, 4],
+    7: [0, 2, 1, 6, 5, 3, 4],
+    8: [0, 2, 1, 7, 5, 6, 3, 4],
+}
+
+
+def sound_file(file: BinaryIO, mode: str = "r", **options: Any) -> soundfile.SoundFile:
+    """libsndfile on an unbuffered `file`. It never sees the name, which it might fail to encode, or go by."""
+    file.seek(0)
+    if os.name == "nt":  # the library's C runtime may not share Python's descriptors
+        return soundfile.SoundFile(open(file.fileno(), mode + "b", 0, closefd=False), mode, **options)
+    # Some versions close the descriptor after a failure whatever they are told, so the library gets one of its own.
+    return soundfile.SoundFile(os.dup(file.fileno()), mode, **options)
+
+
+@contextlib.contextmanager
+def open_source(path: Path, file: BinaryIO) -> Iterator[Source | None]:
+    """Yield None if libsndfile does not know the coding."""
+    try:
+        sound = sound_file(file)
+    except soundfile.SoundFileError:
+        sound = None
+    if sound is None:
+        yield None
+        return
+    with sound:
+        if sound.frames >= 1 << 62:  # it could not find the end
+            raise Unreadable(DAMAGED)
+        blocks = _blocks_in_parallel(path, sound) if _worth_sharing(sound) else _blocks(sound, sound.frames)
+        if sound.format == "OGG" and (order := _OGG_TO_WAV_ORDER.get(sound.channels)):
+            blocks = (block[:, order] for block in blocks)
+        yield Source(sound.samplerate, sound.channels, sound.frames, blocks)
+
+
+def _blocks(sound: soundfile.SoundFile, length: int) -> Iterator[np.ndarray]:
+    """The next `length` samples, which must all be there."""
+    for start, stop in spans(length, BLOCK_SAMPLES):
+        try:
+            block = sound.read(stop - start, dtype="float32", always_2d=True)
+        except soundfile.SoundFileError as error:
+            raise Unreadable(DAMAGED) from error
+        if len(block) < stop - start:
+            raise Unreadable(DAMAGED)
+        yield block
+
+
+def _worth_sharing(sound: soundfile.SoundFile) -> bool:
+    return sound.format in ("FLAC", "OGG") and thread_count() > 1 and sound.frames * sound.channels >= 2 * PIECE_VALUES
+
+
+def _blocks_in_parallel(path: Path, sound: soundfile.SoundFile) -> Iterator[np.ndarray]:
+    """Each thread seeks to a piece of its own. Seeking in Ogg can miss, so the pieces must overlap and agree."""
+
+    def decoded(span: tuple[int, int]) -> list[np.ndarray]:
+        start = max(0, span[0] - _OVERLAP)
+        with contextlib.suppress(soundfile.SoundFileError, Unreadable), path.open("rb", 0) as file:  # noqa: SIM117
+            with sound_file(file) as own:
+                own.seek(start)
+                return [own.read(span[0] - start, "float32", True), *_blocks(own, span[1] - span[0])]
+        return []
+
+    count = sound.frames * sound.channels // PIECE_VALUES
+    edges = [sound.frames * number // count for number in range(count + 1)]
+    done, end = 0, np.zeros((0, sound.channels), np.float32)
+    for piece in thread_map(decoded, itertools.pairwise(edges)):
+        if not piece or not np.array_equal(piece[0], end):
+            break
+        yield from piece[1:]
+        done += sum(map(len, piece[1:]))
+        end = np.concatenate([block[-_OVERLAP:] for block in piece[-2:]])[-_OVERLAP:]
+    if done < sound.frames:  # decode from the start after all, which also finds out whether the file is damaged
+        collections.deque(_blocks(sound, done), maxlen=0)
+        yield from _blocks(sound, sound.frames - done)
