@@ -5,6 +5,7 @@ The entry ``header`` is a JSON string with ``format``, ``version`` and whatever 
 
 import contextlib
 import json
+import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,7 @@ def write_archive(
     compress: bool = True,
 ) -> None:
     """Write `arrays` and the JSON-ready `header` atomically."""
-    text = json.dumps({"format": f"percussion-lab {kind}", "version": version, **header})
+    text = json.dumps({**header, "format": f"percussion-lab {kind}", "version": version})
     save = np.savez_compressed if compress else np.savez
     with atomic_path(path) as partial, partial.open("wb") as file:
         save(file, header=np.array(text), **arrays)  # type: ignore[arg-type]
@@ -47,8 +48,8 @@ def read_archive(path: Path, kind: str, newest: int) -> Iterator[tuple[dict[str,
     except OSError as error:
         raise file_error(path, "read", error) from error
     try:
-        with file, np.load(file, allow_pickle=False) as stored:
-            arrays = {name: stored[name] for name in stored.files}
+        with file, zipfile.ZipFile(file) as stored:
+            arrays = {name.removesuffix(".npy"): _read_entry(stored, name) for name in stored.namelist()}
         header = json.loads(str(arrays.pop("header")))
         right_kind, version = header["format"] == f"percussion-lab {kind}", int(header["version"])
     except Exception as error:  # zipfile, zlib and NumPy's parser each have their own ways to fail
@@ -59,5 +60,14 @@ def read_archive(path: Path, kind: str, newest: int) -> Iterator[tuple[dict[str,
         raise NewerVersion(f"{path}: a newer Percussion Lab wrote this {kind} file (version {version}); please upgrade")
     try:
         yield header, arrays
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise damaged from error
+
+
+def _read_entry(stored: zipfile.ZipFile, name: str) -> np.ndarray:
+    with stored.open(name) as entry:
+        array = np.lib.format.read_array(entry, allow_pickle=False)
+        # The checksum is tested only at an entry's end, which a damaged shape or type would keep NumPy from reaching.
+        if entry.read(1):
+            raise ValueError(f"{name} is longer than its array")
+    return array

@@ -1,6 +1,7 @@
 """Files appear whole or not at all."""
 
 import contextlib
+import errno
 import os
 import secrets
 from collections.abc import Iterator
@@ -17,9 +18,14 @@ def atomic_path(path: Path) -> Iterator[Path]:
 
     Missing folders are made. An `OSError` becomes a `LabError` that names `path`.
     """
-    partial = path.with_name(f".{secrets.token_hex(6)}{PARTIAL_SUFFIX}")
+    partial = path.parent / f".{secrets.token_hex(6)}{PARTIAL_SUFFIX}"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.is_dir():  # say so before the work of writing, not after
+            raise IsADirectoryError(errno.EISDIR, "There is a folder of that name")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except FileExistsError:
+            raise NotADirectoryError(errno.ENOTDIR, "There is a file where its folder should be") from None
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())

@@ -4,6 +4,7 @@ import collections
 import contextlib
 import functools
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -36,7 +37,7 @@ def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         yield from map(function, items)
         return
     pending: collections.deque[Future[R]] = collections.deque()
-    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(threads, initializer=_mark_worker) as pool:
+    with _one_blas_thread, ThreadPoolExecutor(threads, initializer=_mark_worker) as pool:
         try:
             for item in items:
                 pending.append(pool.submit(function, item))
@@ -58,6 +59,31 @@ def _mark_worker() -> None:
     _worker.inside = True
 
 
-@functools.cache
-def _blas() -> ThreadpoolController:
+@functools.lru_cache(maxsize=1)
+def _blas(loaded_modules: int) -> ThreadpoolController:
+    """Finding the libraries is slow, and needed again only after an import: SciPy brings a BLAS of its own."""
     return ThreadpoolController()
+
+
+class _BlasLimit:
+    """BLAS's thread count belongs to the process, so of maps that overlap only the last to end may restore it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()  # the collector may close an abandoned map at any moment
+        self._users = 0
+        self._limit = contextlib.ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._users += 1
+            if self._users == 1:
+                self._limit.enter_context(_blas(len(sys.modules)).limit(limits=1, user_api="blas"))
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.close()
+
+
+_one_blas_thread = _BlasLimit()

@@ -8,6 +8,7 @@ A value is a bool, int, float or str, or another `Settings`, whose parameters th
 """
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
@@ -45,6 +46,8 @@ class Parameter:
         try:
             result: Any = _BOOLEANS[str(value).strip().lower()] if kind is bool else kind(value)  # type: ignore[call-overload,arg-type]
             if kind is int and not isinstance(value, str) and result != value:
+                raise ValueError
+            if kind is float and not math.isfinite(result):
                 raise ValueError
         except (KeyError, TypeError, ValueError, OverflowError):
             expected = {bool: "true or false", int: "a whole number"}.get(kind, "a number")

@@ -12,7 +12,11 @@ import numpy as np
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import AUDIO_SUFFIXES, read_audio
+from percussion_lab.audio.resample import resample
 from percussion_lab.errors import LabError
+from percussion_lab.progress import Progress, no_progress
+
+_MOST_PADDING_S = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +60,11 @@ class SongFolder:
         """Decode the stems. The rest is the mixture less the drums, or without a mixture the sum of the others."""
         files = sound_files(self.path)
         by_name = {path.stem.lower(): path for path in files}
+        if "drums" not in by_name:
+            raise LabError(f"{self.path}: there is no drums.* here")
+        for path in files:
+            if (twin := by_name[path.stem.lower()]) != path:
+                raise LabError(f"{path}: {twin.name} is the same stem again; keep one of them")
         drums = read_audio(by_name["drums"])
         paths = [by_name["mixture"]] if "mixture" in by_name else [path for path in files if path != by_name["drums"]]
         others = [read_audio(path) for path in paths]
@@ -72,6 +81,21 @@ class SongFolder:
         for stem, path in zip(others, paths, strict=True):
             rest += fitted(stem, path)
         return TrueStems(Audio(drum_samples, drums.rate), Audio(rest, drums.rate))
+
+
+def read_stem(path: Path, song: Audio, progress: Progress = no_progress) -> Audio:
+    """A stem that another tool made of `song`, brought to the song's rate, channels and length."""
+    stem = read_audio(path, progress)
+    if abs(stem.duration_s - song.duration_s) > _MOST_PADDING_S:
+        raise LabError(f"{path}: it lasts {stem.duration_s:.1f} s, but the song {song.duration_s:.1f} s")
+    samples = resample(stem, song.rate, length=len(song)).samples
+    if song.channels == 1:  # many tools turn mono into stereo
+        samples = samples.mean(axis=1, keepdims=True)
+    elif stem.channels not in (1, song.channels):
+        raise LabError(f"{path}: it has {stem.channels} channels, but the song has {song.channels}")
+    return Audio(
+        samples if samples.shape == song.samples.shape else np.broadcast_to(samples, song.samples.shape), song.rate
+    )
 
 
 def sound_files(folder: Path) -> list[Path]:
