@@ -21,6 +21,8 @@ COMMANDS: dict[str, tuple[str, str]] = {
     "instruments classify": ("instruments_classify", "name the instrument in each file"),
     "instruments evaluate": ("instruments_evaluate", "cross-validate the instrument classifier on a folder"),
     "train all": ("train_all", "rebuild every bundled file"),
+    "train guide": ("train_guide", "train or fine-tune the network that finds the drums, on your own songs"),
     "train resource": ("train_resource", "rebuild one bundled file"),
     "evaluate separation": ("evaluate_separation", "compare separators against true stems"),
+    "doctor": ("doctor", "report versions, sound devices, folders and what is missing"),
 }
