@@ -22,7 +22,12 @@ COMMANDS: dict[str, tuple[str, str]] = {
     "instruments evaluate": ("instruments_evaluate", "cross-validate the instrument classifier on a folder"),
     "train all": ("train_all", "rebuild every bundled file"),
     "train guide": ("train_guide", "train or fine-tune the network that finds the drums, on your own songs"),
+    "train transcriber": ("train_transcriber", "train a transcriber on annotated songs"),
     "train resource": ("train_resource", "rebuild one bundled file"),
     "evaluate separation": ("evaluate_separation", "compare separators against true stems"),
+    "evaluate classifier": ("evaluate_classifier", "measure the component classifier, song by song"),
+    "evaluate labelling": ("evaluate_labelling", "measure what labels gain, with a simulated labeller"),
+    "evaluate onsets": ("evaluate_onsets", "measure the onset detector against annotated times"),
+    "evaluate transcription": ("evaluate_transcription", "compare transcribers against annotated hits"),
     "doctor": ("doctor", "report versions, sound devices, folders and what is missing"),
 }

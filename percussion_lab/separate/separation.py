@@ -9,6 +9,7 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.spool import gather
 from percussion_lab.dsp.stft import BLOCK_FRAMES
 from percussion_lab.parallel import spans, thread_map
+from percussion_lab.progress import Progress, no_progress
 from percussion_lab.separate.decomposition import Decomposition
 
 GRIFFIN_LIM_ITERATIONS = 8
@@ -62,7 +63,9 @@ def render(separation: Separation, audio: Audio, weights: np.ndarray, start: int
     return stft.samples(spectra, first, start, stop)
 
 
-def render_blocks(separation: Separation, audio: Audio, weights: Sequence[np.ndarray]) -> Iterator[list[np.ndarray]]:
+def render_blocks(
+    separation: Separation, audio: Audio, weights: Sequence[np.ndarray], progress: Progress = no_progress
+) -> Iterator[list[np.ndarray]]:
     """The whole song, block after block, once for each set of `weights`."""
     masked = isinstance(separation, DrumTrack) or separation.resynthesis == "mask"
     size = 2 * BLOCK_FRAMES * separation.stft.hop if isinstance(separation, Decomposition) else 1 << 17
@@ -75,10 +78,12 @@ def render_blocks(separation: Separation, audio: Audio, weights: Sequence[np.nda
             return [first, audio.block(*span) - first]
         return [render(separation, audio, each, *span) for each in weights]
 
-    return thread_map(block, spans(len(audio), size))
+    for done, blocks in enumerate(thread_map(block, spans(len(audio), size)), 1):
+        progress(min(1.0, done * size / len(audio)), "Rendering")
+        yield blocks
 
 
-def render_whole(separation: Separation, audio: Audio, weights: np.ndarray) -> Audio:
+def render_whole(separation: Separation, audio: Audio, weights: np.ndarray, progress: Progress = no_progress) -> Audio:
     """The whole song with one weight per part; booleans select parts."""
-    blocks = render_blocks(separation, audio, [np.asarray(weights, np.float32)])
+    blocks = render_blocks(separation, audio, [np.asarray(weights, np.float32)], progress)
     return gather((block[0] for block in blocks), audio.rate, audio.channels)

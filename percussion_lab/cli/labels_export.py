@@ -1,0 +1,22 @@
+"""``percussion-lab labels export``"""
+
+import argparse
+import contextlib
+from pathlib import Path
+
+from percussion_lab.cli.console import complain
+from percussion_lab.store.label_csv import write_labels
+from percussion_lab.store.library import Library
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE.csv")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with contextlib.closing(Library.for_reading()) as library:
+        if library.notice:
+            complain(library.notice)
+        write_labels(arguments.file, library.labels.values())
+        print(f"{arguments.file}: {len(library.labels)} labels written")
+    return 0

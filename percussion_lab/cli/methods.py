@@ -1,0 +1,30 @@
+"""``percussion-lab methods``"""
+
+import argparse
+
+from percussion_lab import methods
+
+_TABLES = {
+    "separate": (methods.SEPARATORS, methods.DEFAULT_SEPARATOR),
+    "transcribe": (methods.TRANSCRIBERS, methods.DEFAULT_TRANSCRIBER),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    names = list(methods.SEPARATORS | methods.TRANSCRIBERS)
+    parser.add_argument("name", nargs="?", choices=names, metavar="NAME", help="list this method's settings")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    for command, (table, default) in _TABLES.items():
+        if arguments.name is None:
+            print(f"{command} --method")
+            for name, entry in table.items():
+                print(f"  {name:16}{entry.summary}{' (default)' if name == default else ''}")
+        elif arguments.name in table:
+            print(f"{command} --method {arguments.name} --set")
+            for each in table[arguments.name].settings().parameters():
+                bounds = f"{each.low:g} to {each.high:g}" if None not in (each.low, each.high) else ""
+                allowed = ", ".join(each.choices) or bounds
+                print(f"  {each.name}={each.default}\n      {each.help}" + (f" ({allowed})" if allowed else ""))
+    return 0

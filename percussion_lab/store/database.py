@@ -1,0 +1,179 @@
+"""The library's SQLite file: its schema, its backups, and recovery when it is damaged."""
+
+import contextlib
+import sqlite3
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from percussion_lab.archive import NewerVersion
+from percussion_lab.atomic import atomic_path
+from percussion_lab.errors import LabError, file_error
+
+VERSION = 1
+_APPLICATION_ID = 0x50724C62
+_BACKUP_DAYS = 7
+_WAIT_S = 10  # for another window's transaction, which lasts milliseconds
+
+TABLES = {
+    "songs": "id TEXT PRIMARY KEY, path BLOB NOT NULL, opened REAL NOT NULL, analysis TEXT",
+    "song_list": "path BLOB PRIMARY KEY",
+    "analyses": """song TEXT NOT NULL, id TEXT NOT NULL, recipe TEXT NOT NULL, release TEXT NOT NULL,
+        method TEXT NOT NULL, settings TEXT NOT NULL, hits TEXT, components INTEGER NOT NULL, seconds REAL NOT NULL,
+        PRIMARY KEY (song, id, recipe)""",
+    "labels": """song TEXT NOT NULL, analysis TEXT NOT NULL, component TEXT NOT NULL, percussive INTEGER NOT NULL,
+        source TEXT NOT NULL, song_name TEXT NOT NULL, method TEXT NOT NULL, features TEXT NOT NULL,
+        fingerprint BLOB NOT NULL, start_s REAL NOT NULL, stop_s REAL NOT NULL, changed REAL NOT NULL,
+        PRIMARY KEY (song, analysis, component)""",
+    "edits": """song TEXT NOT NULL, analysis TEXT NOT NULL, position INTEGER NOT NULL, description TEXT NOT NULL,
+        spectra BLOB NOT NULL, gains BLOB NOT NULL, PRIMARY KEY (song, analysis, position)""",
+    "names": """song TEXT NOT NULL, analysis TEXT NOT NULL, component TEXT NOT NULL, name TEXT NOT NULL,
+        PRIMARY KEY (song, analysis, component)""",
+    "scores": "song TEXT PRIMARY KEY, score TEXT NOT NULL",
+    "preferences": "name TEXT PRIMARY KEY, value TEXT NOT NULL",
+}
+
+
+class _Damaged(Exception):
+    pass
+
+
+def open_database(path: Path) -> tuple[sqlite3.Connection, str]:
+    """Open or create the library. The text is a notice for the user if it had to be restored, and otherwise empty."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with translated(path, "open"):
+            try:
+                return _connect(path, may_create=not _backups(path)), ""
+            except _Damaged:
+                notice = _restore(path)
+                return _connect(path, may_create=True), notice
+    except OSError as error:
+        raise file_error(path, "open", error) from error
+
+
+def memory_database() -> sqlite3.Connection:
+    """An empty library that is never saved."""
+    connection = sqlite3.connect(":memory:", isolation_level=None)
+    _create(connection)
+    return connection
+
+
+@contextlib.contextmanager
+def translated(path: Path, action: str) -> Iterator[None]:
+    """Turn SQLite's errors into one clear message."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        advice = "; restart Percussion Lab to restore it from its backup" if _is_damage(error) else ""
+        raise LabError(f"{path}: cannot {action} the label library: {error}{advice}") from error
+
+
+@contextlib.contextmanager
+def transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    """All or nothing, and on disk when the block ends."""
+    connection.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        connection.execute("COMMIT")
+    finally:
+        if connection.in_transaction:
+            connection.execute("ROLLBACK")
+
+
+def back_up(path: Path) -> None:
+    """Refresh today's backup, unless the library is damaged. It has its own connection, so any thread may call it."""
+    with (
+        translated(path, "back up"),
+        contextlib.suppress(_Damaged),
+        contextlib.closing(_connect(path, may_create=False)) as source,
+    ):
+        _copy(source, path.with_name("backups") / f"library-{time.strftime('%Y-%m-%d')}.sqlite")
+        for old in _backups(path)[_BACKUP_DAYS:]:
+            with contextlib.suppress(OSError):
+                old.unlink()
+
+
+def _backups(path: Path) -> list[Path]:
+    return sorted(path.with_name("backups").glob("library-*.sqlite"), reverse=True)
+
+
+def _copy(source: sqlite3.Connection, path: Path) -> None:
+    with atomic_path(path) as partial, contextlib.closing(sqlite3.connect(partial)) as target:
+        target.execute("PRAGMA journal_mode = OFF")
+        target.execute("PRAGMA synchronous = OFF")  # atomic_path syncs, after the library's lock is released
+        source.backup(target)
+
+
+def _is_damage(error: Exception) -> bool:
+    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+def _connect(path: Path, *, may_create: bool) -> sqlite3.Connection:
+    if not may_create and not path.exists():
+        raise _Damaged
+    connection = sqlite3.connect(path, timeout=_WAIT_S, isolation_level=None)
+    try:
+        owner, version = connection.execute("SELECT * FROM pragma_application_id, pragma_user_version").fetchone()
+        if version > VERSION:
+            raise NewerVersion(
+                f"{path}: a newer Percussion Lab wrote this label library (version {version}); "
+                "it is left untouched; please upgrade"
+            )
+        if (owner, version) == (0, 0) and may_create:
+            _create(connection)
+        elif owner != _APPLICATION_ID or connection.execute("PRAGMA integrity_check(1)").fetchone() != ("ok",):
+            raise _Damaged
+        # SQLite does not look inside values, and ours are JSON.
+        if connection.execute("SELECT 1 FROM labels WHERE NOT json_valid(features)").fetchone():
+            raise _Damaged
+    except BaseException as error:
+        connection.close()
+        if isinstance(error, UnicodeDecodeError) or (isinstance(error, sqlite3.DatabaseError) and _is_damage(error)):
+            raise _Damaged from error
+        raise
+    return connection
+
+
+def _create(connection: sqlite3.Connection) -> None:
+    with transaction(connection):
+        for name, columns in TABLES.items():
+            connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
+        connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {VERSION}")
+
+
+def _restore(path: Path) -> str:
+    """Put the damaged file aside, and in its place the newest sound backup plus the labels that can still be read."""
+    with contextlib.closing(memory_database()) as restored:
+        origin = "no sound backup was found"
+        for backup in _backups(path):
+            with contextlib.suppress(_Damaged), contextlib.closing(_connect(backup, may_create=False)) as source:
+                source.backup(restored)
+                origin = f"it was restored from {backup.name}"
+                break
+        fate = "was missing"
+        if path.exists():
+            _salvage(path, restored)
+            aside = path.with_name(f"library-damaged-{time.strftime('%Y-%m-%d-%H%M%S')}.sqlite")
+            while aside.exists():
+                aside = aside.with_stem(aside.stem + "x")
+            path.rename(aside)
+            with contextlib.suppress(FileNotFoundError):  # a journal would be replayed into the restored file
+                Path(f"{path}-journal").rename(f"{aside}-journal")
+            fate = f"was damaged and is kept as {aside.name}"
+        _copy(restored, path)
+        (count,) = restored.execute("SELECT count(*) FROM labels").fetchone()
+    return f"{path}: the label library {fate}; {origin}; it now holds {count} labels"
+
+
+def _salvage(path: Path, restored: sqlite3.Connection) -> None:
+    (newest,) = restored.execute("SELECT coalesce(max(changed), 0) FROM labels").fetchone()
+    with (
+        contextlib.suppress(sqlite3.Error, UnicodeDecodeError),
+        contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as damaged,
+    ):
+        sound = "json_valid(features) AND length(fingerprint) = 192 AND 0 <= start_s AND start_s < stop_s"
+        for row in damaged.execute(f"SELECT * FROM labels WHERE changed > ? AND {sound}", (newest,)):
+            restored.execute(f"REPLACE INTO labels VALUES ({','.join('?' * len(row))})", row)

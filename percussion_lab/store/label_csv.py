@@ -1,0 +1,159 @@
+"""Labels as CSV, made to survive a spreadsheet: ids start with a letter, times are ISO text, and nothing is a formula.
+
+docs/formats.md describes the columns.
+"""
+
+import csv
+import io
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping, Sized
+from datetime import UTC, datetime
+from pathlib import Path
+
+from percussion_lab.errors import LabError
+from percussion_lab.evaluate.tables import write_csv
+from percussion_lab.separate.fingerprint import Fingerprint
+from percussion_lab.store.label import PERSON, SOURCES, Label, LabelId
+from percussion_lab.text import read_text
+
+VERSION = 1
+COLUMNS = (
+    *("song_name", "component", "label", "source", "method", "changed"),
+    *("song", "analysis", "start_s", "stop_s", "fingerprint", "version"),
+)
+_FEATURE = "f_"
+_DELIMITERS = ",;\t|"
+_WORDS = {
+    **dict.fromkeys(["drum", "drums", "percussive", "yes", "y", "true", "1"], True),
+    **dict.fromkeys(["not_drum", "not_drums", "not_percussive", "rest", "no", "n", "false", "0"], False),
+}
+_NOTHING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
+
+
+def write_labels(path: Path, labels: Iterable[Label]) -> None:
+    """One row per label, with a column per feature."""
+    labels = sorted(labels, key=lambda label: (label.song_name, label.id))
+    features = list(dict.fromkeys(name for label in labels for name in label.features))
+    rows = (
+        [
+            *(label.song_name, f"c{label.id.component}", "drum" if label.percussive else "not drum"),
+            *(label.source, label.method, f"{datetime.fromtimestamp(label.changed, UTC):%Y-%m-%dT%H:%M:%SZ}"),
+            *(label.id.song, label.id.analysis, label.fingerprint.start_s, label.fingerprint.stop_s),
+            *(f"x{label.fingerprint.code.hex()}", VERSION, *(label.features.get(name) for name in features)),
+        ]
+        for label in labels
+    )
+    write_csv(path, [*COLUMNS, *(_FEATURE + name for name in features)], rows)
+
+
+def read_labels(path: Path) -> list[Label]:
+    """Every label of the file. One bad row refuses the whole file, so that nothing is half imported."""
+    lines = read_text(path).split("\n")
+    start, delimiter, header = _find_header(path, lines)
+    reader = csv.reader(io.StringIO("\n".join(lines[start + 1 :])), delimiter=delimiter, skipinitialspace=True)
+    labels = []
+    try:
+        for cells in reader:
+            names = [_name(cell) for cell in cells]
+            if set(COLUMNS) <= set(names):  # two exports, joined
+                header = names
+            elif any(names) and not (cells[0].startswith("#") and not any(names[1:])):
+                if any(names[len(header) :]):
+                    raise ValueError("it has more cells than the header")
+                row = dict(itertools.zip_longest(header, map(str.strip, cells[: len(header)]), fillvalue=""))
+                labels.append(_label(row))
+    except (ValueError, OverflowError, csv.Error) as error:
+        raise LabError(f"{path}: line {start + 1 + reader.line_num}: {error}") from error
+    return labels
+
+
+def merged(known: Mapping[LabelId, Label], incoming: Iterable[Label]) -> dict[LabelId, Label]:
+    """The labels to write: those that are new, and those that decide a component otherwise and are no older.
+
+    A label that was corrected in a spreadsheet has the time of the one that it corrects, and so wins.
+    """
+    changes: dict[LabelId, Label] = {}
+    for label in sorted(incoming, key=lambda label: label.changed):
+        old = changes.get(label.id) or known.get(label.id)
+        if old is None or (label.percussive != old.percussive and label.changed >= math.floor(old.changed)):
+            changes[label.id] = label
+    return changes
+
+
+def merge_summary(incoming: Sized, changes: Sized) -> str:
+    """What an import did, in a line."""
+    return f"{len(changes)} labels added or changed, {len(incoming) - len(changes)} already known"
+
+
+def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
+    best: list[str] = []
+    for (number, line), delimiter in itertools.product(enumerate(lines[:50]), _DELIMITERS):
+        names = [_name(cell) for cell in line.split(delimiter)]
+        if set(COLUMNS) <= set(names):
+            return number, delimiter, names
+        best = max(best, names, key=lambda found: len(set(found) & set(COLUMNS)))
+    missing = [name for name in COLUMNS if name not in best]
+    if len(missing) > len(COLUMNS) // 2:
+        raise LabError(f"{path}: this is not a file of labels exported by Percussion Lab")
+    raise LabError(f"{path}: these columns are missing: {', '.join(missing)}")
+
+
+def _name(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip().lower())
+
+
+def _label(row: Mapping[str, str]) -> Label:
+    if _number(row, "version") > VERSION:
+        raise ValueError(f"a newer Percussion Lab wrote it (version {row['version']}); please upgrade")
+    if _name(row["label"]) not in _WORDS:
+        raise ValueError(f"the label must be 'drum' or 'not drum', not {row['label']!r}")
+    source = _name(row["source"]).replace("_", "-") or PERSON
+    if source not in SOURCES:
+        raise ValueError(f"the source must be one of {', '.join(SOURCES)}, not {row['source']!r}")
+    song, analysis = _coded(row, "song", "s[0-9a-f]{24}"), _coded(row, "analysis", "a[0-9a-f]{20}")
+    code = bytes.fromhex(_coded(row, "fingerprint", "x[0-9a-f]{384}")[1:])
+    start_s, stop_s = _number(row, "start_s"), _number(row, "stop_s")
+    if not 0 <= start_s < stop_s:
+        raise ValueError("stop_s must come after start_s")
+    return Label(
+        LabelId(song, analysis, _coded(row, "component", r"c\S+")[1:]),
+        _WORDS[_name(row["label"])],
+        source,
+        re.sub(r"^'(?=\s*[-=+@])", "", row["song_name"]),
+        row["method"].lower(),
+        {
+            name.removeprefix(_FEATURE): _number(row, name)
+            for name, cell in row.items()
+            if name.startswith(_FEATURE) and cell.lower() not in _NOTHING
+        },
+        Fingerprint(code, start_s, stop_s),
+        _time(row["changed"]),
+    )
+
+
+def _coded(row: Mapping[str, str], column: str, pattern: str) -> str:
+    if not re.fullmatch(pattern, row[column].lower()):
+        raise ValueError(f"{column} is not as Percussion Lab wrote it: {row[column][:40]!r}")
+    return row[column].lower()
+
+
+def _number(row: Mapping[str, str], column: str) -> float:
+    """We write no thousands separators, so a lone comma is a decimal one."""
+    text = re.sub(r"\s", "", row[column]).replace("−", "-")
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not abs(value) < 1e12:
+        raise ValueError(f"{column} must be a plain number, not {row[column][:40]!r}")
+    return value
+
+
+def _time(text: str) -> float:
+    try:
+        moment = datetime.fromisoformat(text.upper())
+    except ValueError:
+        raise ValueError(f"changed must be written like 2030-01-31T12:00:00Z, not {text[:40]!r}") from None
+    return max(0.0, (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp())

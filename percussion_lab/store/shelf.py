@@ -1,0 +1,72 @@
+"""Where analyses lie: in the cache, which has a size limit, and once labelled also in the data folder, for good."""
+
+import contextlib
+import dataclasses
+import os
+import time
+from collections.abc import Collection
+from pathlib import Path
+
+from percussion_lab.atomic import PARTIAL_SUFFIX
+from percussion_lab.errors import LabError
+from percussion_lab.separate.analysis import Analysis
+from percussion_lab.separate.decomposition import Decomposition
+from percussion_lab.store.analysis_file import read_analysis, write_analysis
+from percussion_lab.store.folders import cache_folder, data_folder
+from percussion_lab.store.recipe import Record
+
+DEFAULT_CACHE_MB = 2000
+_ABANDONED_S = 3600
+
+
+class Shelf:
+    """Holds paths only, so worker processes can be handed one."""
+
+    def __init__(self) -> None:
+        self.cache = cache_folder() / "analyses"
+        self.kept = data_folder() / "analyses"
+
+    def load(self, analysis_id: str) -> Analysis | None:
+        """The analysis, or None if no sound copy is left."""
+        for folder in (self.kept, self.cache):
+            path = folder / f"{analysis_id}.npz"
+            with contextlib.suppress(LabError):
+                analysis = read_analysis(path)
+                with contextlib.suppress(OSError):
+                    os.utime(path)  # eviction goes by this
+                return analysis
+        return None
+
+    def put(self, record: Record, analysis: Analysis) -> None:
+        """Add to the cache."""
+        _write(self.cache, record, analysis)
+
+    def keep(self, record: Record, analysis: Analysis) -> None:
+        """Put a copy out of eviction's reach, unless a sound one is there."""
+        try:
+            read_analysis(self.kept / f"{record.id}.npz")
+        except LabError:
+            _write(self.kept, record, analysis)
+
+    def trim(self, limit_mb: float, labelled: Collection[str], *, spare: str = "") -> None:
+        """Delete the least recently used down to the limit, but never `spare` or the only copy of a labelled one."""
+        entries = []
+        for path in self.cache.glob("*"):
+            with contextlib.suppress(OSError):  # another window may be trimming too
+                status = path.stat()
+                if path.suffix != PARTIAL_SUFFIX:
+                    entries.append((status.st_mtime, status.st_size, path))
+                elif time.time() - status.st_mtime > _ABANDONED_S:
+                    path.unlink()
+        excess = sum(size for _, size, _ in entries) - limit_mb * 1e6
+        for _, size, path in sorted(entries):
+            if excess > 0 and path.stem != spare and (path.stem not in labelled or (self.kept / path.name).exists()):
+                with contextlib.suppress(OSError):
+                    path.unlink()
+                    excess -= size
+
+
+def _write(folder: Path, record: Record, analysis: Analysis) -> None:
+    if isinstance(analysis.separation, Decomposition):  # edits belong to the library, where they can be undone
+        analysis = dataclasses.replace(analysis, separation=analysis.separation.edited(()))
+    write_analysis(folder / f"{record.id}.npz", analysis, {"song": record.song, "method": record.recipe.method})

@@ -1,0 +1,35 @@
+"""The person's model for a method: their labels and their settings. The window and the command line share it."""
+
+from collections.abc import Iterable
+
+from percussion_lab.learn.classifier import Example, ModelSettings, default_model_settings, train
+from percussion_lab.store.label import Label
+from percussion_lab.store.library import Library
+from percussion_lab.workbench.study import Judge
+
+
+def model_settings(library: Library, method: str) -> ModelSettings:
+    """The method's defaults with what the person changed."""
+    return default_model_settings(method).changed(library.preference(f"model {method}", {}))
+
+
+def save_model_settings(library: Library, method: str, settings: ModelSettings) -> None:
+    """Store what differs from the defaults, so that the rest follows later releases."""
+    defaults = default_model_settings(method).to_dict()
+    changes = {name: value for name, value in settings.to_dict().items() if value != defaults[name]}
+    library.set_preference(f"model {method}", changes)
+
+
+def trainable(labels: Iterable[Label]) -> list[Label]:
+    """The labels that have features, in an order that does not depend on when they were made."""
+    return sorted((label for label in labels if label.features), key=lambda label: label.id)
+
+
+def examples(labels: Iterable[Label]) -> list[Example]:
+    """What the classifier takes, in the order of `trainable`."""
+    return [Example(label.features, label.percussive, label.id.song) for label in trainable(labels)]
+
+
+def train_judge(method: str, labels: Iterable[Label], settings: ModelSettings) -> Judge:
+    """Fit the model."""
+    return Judge(train(method, examples(labels), settings), settings.threshold)

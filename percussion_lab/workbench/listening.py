@@ -1,0 +1,287 @@
+"""What is heard: turns the choice of stem, the mixer and the overlays into weights and a programme for the player."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from percussion_lab.audio.clip import Audio
+from percussion_lab.audio.voices import click, drum_voice
+from percussion_lab.playback.mixer import Programme
+from percussion_lab.playback.player import Player
+from percussion_lab.separate.separation import Separation, render
+from percussion_lab.transcribe.hit import DRUMS
+from percussion_lab.workbench.desk import Desk, Topic
+from percussion_lab.workbench.study import Study
+from percussion_lab.workbench.transcribing import Transcribing
+
+STEMS = ("mix", "drums", "rest", "component", *DRUMS)
+SILENT_DB = -30.0
+"""A level at or below this mutes."""
+
+_LEAD_IN_S = 0.25
+_MATCHED_S = 1.0
+_MOST_LIFT = 10 ** (30 / 20)
+_SHORTEST_LOOP_S = 0.05
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What a person has chosen to hear."""
+
+    stem: str = "mix"
+    drums_db: float = 0.0
+    """The level of the drums in the mix."""
+    flipped: bool = False
+    """Hear the stem as if the selected components were on the other side; in the mix, without them."""
+    clicks: bool = False
+    hit_sounds: bool = False
+    looping: bool = False
+    region_s: tuple[float, float] | None = None
+
+
+@dataclass
+class Strip:
+    """The mixer of one analysis, by component key."""
+
+    muted: set[str] = field(default_factory=set)
+    soloed: set[str] = field(default_factory=set)
+    levels_db: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Overlay:
+    starts: np.ndarray
+    gains: np.ndarray
+    sound: np.ndarray
+
+    def add_to(self, block: np.ndarray, start: int) -> None:
+        first, last = np.searchsorted(self.starts, [start - len(self.sound) + 1, start + len(block)])
+        for begin, gain in zip(self.starts[first:last] - start, self.gains[first:last], strict=True):
+            piece = self.sound[max(0, -begin) : len(block) - begin]
+            block[max(0, begin) : max(0, begin) + len(piece)] += gain * piece[:, None]
+
+
+class Listening:
+    """Transport and mixer."""
+
+    def __init__(self, desk: Desk, transcribing: Transcribing) -> None:
+        self.choice = Choice()
+        self.silence = ""
+        """Why there is no sound, if that is so."""
+        self.player = Player(lambda reason: desk.jobs.post(lambda: self._silenced(reason)))
+        self._desk, self._transcribing = desk, transcribing
+        self._strips: dict[str, Strip] = {}
+        self._heard: object = None
+        self._lift: tuple[object, float] = (None, 1.0)
+        self._voices: dict[tuple[str, int], np.ndarray] = {}
+        self.player.set_device(self.device)
+        desk.on(self._song_changed, Topic.SONG)
+        desk.on(self._selection_changed, Topic.SELECTION)
+        desk.on(self._update, Topic.STUDY, Topic.HITS)
+
+    # Transport
+
+    @property
+    def position_s(self) -> float:
+        """Where the playhead is."""
+        return self.player.place / self._desk.open.audio.rate if self._desk.open else 0.0
+
+    def seek(self, time_s: float) -> None:
+        """Move the playhead."""
+        if song := self._desk.open:
+            self.player.seek(min(max(round(time_s * song.audio.rate), 0), len(song.audio)))
+
+    def play(self) -> None:
+        """Start; with a loop, inside it."""
+        region = self.choice.region_s
+        if self.choice.looping and region and not region[0] <= self.position_s < region[1]:
+            self.seek(region[0])
+        self.silence = ""
+        self.player.play()
+        self._desk.emit(Topic.LISTENING)
+
+    def toggle(self) -> None:
+        """Play or pause."""
+        self.player.pause() if self.player.playing else self.play()
+
+    def audition(self) -> None:
+        """Play the selected components alone, from just before the current one is loudest."""
+        study, place = self._desk.study, self._desk.current
+        if study and place is not None:
+            start_s, region = max(0.0, _loudest_s(study, place) - _LEAD_IN_S), self.choice.region_s
+            inside = region is None or region[0] <= start_s < region[1]
+            self.choose(stem="component", looping=self.choice.looping and inside)
+            self.seek(start_s)
+            self.play()
+
+    @property
+    def device(self) -> str | None:
+        """The name of the chosen output, or None for the system's."""
+        return self._desk.library.preference("output device")
+
+    def set_device(self, name: str | None) -> None:
+        """Choose and remember the output."""
+        self._desk.library.set_preference("output device", name)
+        self.player.set_device(name)
+
+    # What is heard
+
+    def choose(self, **changes: Any) -> None:
+        """Change fields of `choice`."""
+        self.choice = dataclasses.replace(self.choice, **({"flipped": False} if "stem" in changes else {}) | changes)
+        self._update()
+        self._desk.emit(Topic.LISTENING)
+
+    def set_region(self, start_s: float, stop_s: float) -> None:
+        """Mark a region and loop it. One too short to hear clears the region."""
+        duration_s = self._desk.open.audio.duration_s if self._desk.open else 0.0
+        start_s, stop_s = sorted(min(max(time_s, 0.0), duration_s) for time_s in (start_s, stop_s))
+        region = (start_s, stop_s) if stop_s - start_s >= _SHORTEST_LOOP_S else None
+        self.choose(region_s=region, looping=region is not None)
+        if region and not start_s <= self.position_s < stop_s:
+            self.seek(start_s)
+
+    @property
+    def strip(self) -> Strip:
+        """The mixer of the analysis that is shown."""
+        return self._strips.setdefault(self._desk.study.record.id if self._desk.study else "", Strip())
+
+    def toggle_mute(self, keys: Sequence[str]) -> None:
+        """Mute components, or unmute them if all are muted."""
+        _toggle(self.strip.muted, keys)
+        self.choose()
+
+    def toggle_solo(self, keys: Sequence[str]) -> None:
+        """Solo components, or unsolo them if all are soloed."""
+        _toggle(self.strip.soloed, keys)
+        self.choose()
+
+    def set_level(self, keys: Sequence[str], level_db: float) -> None:
+        """Set components' level."""
+        self.strip.levels_db |= dict.fromkeys(keys, level_db)
+        self.choose()
+
+    def reset_mixer(self) -> None:
+        """Nothing muted, soloed or turned up."""
+        self._strips.clear()
+        self.choose(drums_db=0.0)
+
+    def stem_weights(self, study: Study, stem: str) -> np.ndarray:
+        """The weights of one of `STEMS`, without the mixer."""
+        if stem in DRUMS and study.components:
+            return np.array([name == stem for name in self._transcribing.names], np.float32)
+        if stem == "component" and study.components:
+            return study.only(self._desk.selection)
+        return study.weights(drums=stem != "rest", rest=stem in ("mix", "rest"))
+
+    def remix_weights(self, study: Study) -> np.ndarray:
+        """The mix with the drum level and the mixer."""
+        return study.weights(drums=_gain(self.choice.drums_db), rest=1) * self._strip_gains(study)
+
+    def _weights(self, study: Study) -> np.ndarray:
+        stem, selected = self.choice.stem, study.only(self._desk.selection) > 0
+        if stem == "component" and study.components:
+            return self.stem_weights(study, stem) * self._level_match(study)
+        weights = self.remix_weights(study) if stem == "mix" else self.stem_weights(study, stem)
+        if self.choice.flipped:
+            weights[selected] = weights[selected] == 0
+        return weights if stem == "mix" else weights * self._strip_gains(study)
+
+    def _strip_gains(self, study: Study) -> np.ndarray:
+        strip = self.strip
+        if not study.components:
+            return np.ones(len(study.percussive), np.float32)
+        audible = ((strip.soloed & study.index.keys()) or study.index.keys()) - strip.muted
+        return np.array([_gain(strip.levels_db.get(key, 0.0)) * (key in audible) for key in study.index], np.float32)
+
+    def _level_match(self, study: Study) -> float:
+        """The gain that makes the selection, where it is loudest, as loud as the mix, short of clipping."""
+        subject, place = (study.separation, self._desk.selection), self._desk.current
+        if place is not None and self._lift[0] != subject:
+            start = round((_loudest_s(study, place) - _LEAD_IN_S) * study.audio.rate)
+            span = (start, start + round(_MATCHED_S * study.audio.rate))
+            alone = render(study.separation, study.audio, study.only(self._desk.selection), *span)
+            wanted = np.linalg.norm(study.audio.block(*span)) / (np.linalg.norm(alone) + 1e-20)
+            self._lift = (subject, max(1.0, float(min(wanted, 0.8 / (np.abs(alone).max() + 1e-20), _MOST_LIFT))))
+        return self._lift[1]
+
+    def _overlays(self, rate: int) -> list[_Overlay]:
+        def overlay(voice: str, times_s: Sequence[float], gains: Sequence[float]) -> _Overlay:
+            if (voice, rate) not in self._voices:
+                self._voices[voice, rate] = click(rate) if voice == "click" else drum_voice(voice, rate)
+            starts = np.rint(np.multiply(times_s, rate)).astype(int)
+            return _Overlay(starts, 0.5 * np.asarray(gains), self._voices[voice, rate])
+
+        overlays, study = [], self._desk.study
+        if self.choice.clicks and study and (onsets := study.analysis.onsets):
+            overlays.append(overlay("click", list(onsets.times_s), [1.0] * len(onsets.times_s)))
+        for drum in DRUMS if self.choice.hit_sounds else ():
+            hits = [hit for hit in self._desk.score.hits if hit.drum == drum]
+            overlays.append(overlay(drum, [hit.time_s for hit in hits], [hit.velocity for hit in hits]))
+        return overlays
+
+    def _update(self) -> None:
+        song, study, choice = self._desk.open, self._desk.study, self.choice
+        if song is None:
+            self.player.set_programme(None)
+            return
+        audio, loop = song.audio, None
+        separation, weights = (study.separation, self._weights(study)) if study else (None, np.ones(1))
+        if choice.looping:
+            start_s, stop_s = choice.region_s or (0, audio.duration_s)
+            loop = (round(start_s * audio.rate), round(stop_s * audio.rate))
+        heard = (audio, separation, weights.tobytes(), loop, choice.clicks, choice.hit_sounds and self._desk.score)
+        if heard != self._heard:
+            self._heard, overlays = heard, self._overlays(audio.rate)
+            source = _Source(audio, separation, weights, overlays)
+            self.player.set_programme(Programme(source, audio.rate, len(audio), loop))
+
+    def _song_changed(self) -> None:
+        self._strips.clear()
+        self.player.seek(0)
+        self.choose(stem=self.choice.stem if self.choice.stem in STEMS[:3] else "mix", region_s=None)
+
+    def _selection_changed(self) -> None:
+        """While components are heard alone, selecting another plays that: labelling needs one key per component."""
+        if self.choice.stem == "component" and self.player.playing and not self.choice.looping:
+            self.audition()
+        else:
+            self.choose(flipped=False)
+
+    def _silenced(self, reason: str) -> None:
+        self.silence = reason
+        self._desk.emit(Topic.LISTENING)
+
+
+@dataclass(frozen=True, eq=False)
+class _Source:
+    audio: Audio
+    separation: Separation | None
+    weights: np.ndarray
+    overlays: list[_Overlay]
+
+    def __call__(self, start: int, stop: int) -> np.ndarray:
+        if self.separation is None:
+            block = self.audio.block(start, stop)
+        else:
+            block = render(self.separation, self.audio, self.weights, start, stop)
+        for overlay in self.overlays:
+            overlay.add_to(block, start)
+        return block
+
+
+def _gain(level_db: float) -> float:
+    return 0.0 if level_db <= SILENT_DB else 10 ** (level_db / 20)
+
+
+def _toggle(members: set[str], keys: Sequence[str]) -> None:
+    members.difference_update(keys) if members.issuperset(keys) else members.update(keys)
+
+
+def _loudest_s(study: Study, place: int) -> float:
+    component = study.components[place]
+    rate = study.decomposition.stft.frame_rate if study.decomposition else 1.0
+    return (component.first_frame + int(component.gain.argmax())) / rate

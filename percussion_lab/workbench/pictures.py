@@ -1,0 +1,144 @@
+"""Spectrograms for the screen. Only the columns in view are computed, so their cost does not grow with the song."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from percussion_lab.audio.clip import Audio
+from percussion_lab.dsp.interpolate import Regrid
+from percussion_lab.dsp.stft import Stft
+from percussion_lab.parallel import spans
+from percussion_lab.progress import Progress, no_progress
+from percussion_lab.separate.separation import DrumTrack
+from percussion_lab.workbench.study import Study
+
+VIEWS = {
+    "tinted": "Mix, drums tinted",
+    "mix": "Mix",
+    "drums": "Drums",
+    "rest": "Rest",
+    "component": "Selected component",
+    "model": "Model",
+    "residual": "Residual",
+    "mask": "Drum mask",
+    "difference": "Drums of A against B",
+}
+NEEDS_COMPONENTS = ("component", "model", "residual")
+LOWEST_HZ = 25.0
+
+_TINY = np.float32(1e-12)
+
+
+@dataclass(frozen=True)
+class Request:
+    """A part of a song's spectrogram."""
+
+    audio: Audio
+    view: str
+    span_s: tuple[float, float]
+    span_hz: tuple[float, float]
+    columns: int
+    rows: int
+    study: Study | None = None
+    other: Study | None = None
+    """For ``difference``, `study` is A and this is B."""
+    selection: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Arrays are (columns, rows), with rows evenly spaced in log frequency."""
+
+    span_s: tuple[float, float]
+    span_hz: tuple[float, float]
+    level_db: np.ndarray
+    """A full-scale sine reads 0."""
+    share: np.ndarray | None
+    """0 to 1: the drums' part in ``tinted`` and ``mask``, and A's part of both drum stems in ``difference``."""
+
+    def cell(self, time_s: float, frequency_hz: float) -> tuple[int, int] | None:
+        """The column and row at a point, if it is in the picture."""
+        across = (time_s - self.span_s[0]) / (self.span_s[1] - self.span_s[0])
+        up = np.log(frequency_hz / self.span_hz[0]) / np.log(self.span_hz[1] / self.span_hz[0])
+        columns, rows = self.level_db.shape
+        return (int(across * columns), int(up * rows)) if 0 <= across < 1 and 0 <= up < 1 else None
+
+
+def draw(request: Request, progress: Progress = no_progress) -> Picture:
+    """Compute the picture. Without the components that a view needs, it shows the mix."""
+    audio, study, view = request.audio, request.study, request.view
+    decomposition = study.decomposition if study else None
+    stft = decomposition.stft if decomposition else Stft.scaled(2048, 512, audio.rate)
+    first = max(0, int(request.span_s[0] * stft.frame_rate))
+    stop = max(first + 1, min(stft.frame_count(len(audio)), int(request.span_s[1] * stft.frame_rate) + 2))
+    frames = range(first, stop, max(1, round((stop - first) / request.columns)))
+    to_rows = _Rows(stft, request.span_hz, request.rows)
+    levels, shares = [], []
+    for low, high in spans(len(frames), 128):  # short steps, between which the sound gets the GIL
+        progress(low / len(frames), "Drawing")
+        part = frames[low:high]
+        shown = mix = _magnitudes(audio, stft, part)
+        share = None
+        if study and view == "difference" and request.other:
+            a, b = (to_rows(_stem(side, side.weights(drums=1, rest=0), stft, part)) for side in (study, request.other))
+            levels.append(np.maximum(a, b))
+            shares.append((a + _TINY) / (a + b + 2 * _TINY))
+            continue
+        if study and view in ("tinted", "mask"):
+            share = to_rows(_stem(study, study.weights(drums=1, rest=0), stft, part))
+        elif study and view in ("drums", "rest"):
+            shown = _stem(study, study.weights(drums=view == "drums", rest=view == "rest"), stft, part)
+        elif study and decomposition and view == "component":
+            shown = _stem(study, study.only(request.selection), stft, part)
+        elif study and decomposition and view in ("model", "residual"):
+            model = decomposition.to_bins(decomposition.model(study.weights(drums=1, rest=1), np.array(part)))
+            shown = model if view == "model" else np.abs(mix - model)
+        levels.append(to_rows(shown))
+        if share is not None:
+            shares.append(np.minimum(share / (levels[-1] + _TINY), 1))
+    edges = (first - frames.step / 2, frames[-1] + frames.step / 2)
+    level_db = 20 * np.log10(np.concatenate(levels) * np.float32(4 / stft.size) + _TINY)
+    span_s = (edges[0] / stft.frame_rate, edges[1] / stft.frame_rate)
+    return Picture(span_s, request.span_hz, level_db, np.concatenate(shares) if shares else None)
+
+
+def _stem(study: Study, weights: np.ndarray, stft: Stft, frames: range) -> np.ndarray:
+    """The magnitudes of a weighted sum of parts, on `stft`, which need not be the study's own."""
+    separation = study.separation
+    if isinstance(separation, DrumTrack):
+        if weights[0]:
+            return _magnitudes(separation.drums, stft, frames)
+        pairs = (
+            stft.spectra(study.audio, frame, frame + 1) - stft.spectra(separation.drums, frame, frame + 1)
+            for frame in frames
+        )
+        return np.concatenate([np.abs(spectra).mean(axis=0) for spectra in pairs])
+    own = np.rint(np.array(frames) * (stft.hop / separation.stft.hop)).astype(int)
+    to_bins = separation.to_bins if stft == separation.stft else Regrid(separation.frequencies_hz, stft.frequencies_hz)
+    return _magnitudes(study.audio, stft, frames) * to_bins(separation.mask(weights, own))
+
+
+@functools.lru_cache(maxsize=32)
+def _magnitudes(audio: Audio, stft: Stft, frames: range) -> np.ndarray:
+    """Cached, since a label changes the masks and leaves these as they are."""
+    return stft.magnitudes(audio, frames.start, frames[-1] + 1, frames.step)
+
+
+def forget() -> None:
+    """Let go of the song that was drawn last."""
+    _magnitudes.cache_clear()
+
+
+class _Rows:
+    """Bins to rows: interpolated where rows are finer than bins, and the largest bin where they are coarser."""
+
+    def __init__(self, stft: Stft, span_hz: tuple[float, float], count: int) -> None:
+        edges = np.geomspace(*span_hz, count + 1) * stft.size / stft.rate
+        fine = int(np.searchsorted(np.diff(edges), 1))
+        self._interpolate = Regrid(np.arange(stft.bins), np.sqrt(edges[:-1] * edges[1:])[:fine])
+        self._edges = np.minimum(np.rint(edges[fine:]).astype(int), stft.bins - 1)
+
+    def __call__(self, magnitudes: np.ndarray) -> np.ndarray:
+        coarse = np.maximum.reduceat(magnitudes, self._edges, axis=1)[:, :-1]
+        return np.concatenate([self._interpolate(magnitudes), coarse], axis=1)
