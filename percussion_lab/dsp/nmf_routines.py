@@ -16,7 +16,7 @@ from percussion_lab.dsp.stft import Stft
 from percussion_lab.settings import Settings, setting
 
 _EXPONENT = 1.5
-_STAGES = ((2, 75), (4, 25))  # frames kept per window length, and iterations at most
+_STAGES = ((1, 100), (2, 50), (4, 25))  # frames kept per window length, and iterations at most
 _GAIN_ITERATIONS = 6
 _INTERPOLATIVE_ITERATIONS = 8
 _LEAST_FRAMES = 200

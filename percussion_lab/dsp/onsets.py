@@ -39,7 +39,7 @@ class OnsetSettings(Settings):
     threshold: float = setting(0.2, "Least height of a peak; the second largest is 1", low=0.0, high=1.0)
     interval_s: float = setting(0.068, "A peak must be the largest within this time", low=0.0, high=1.0)
     rise: float = setting(0.2, "Least rise of a peak above the minimum before it", low=0.0, high=1.0)
-    lead: float = setting(0.2, "Share of the window by which peaks precede the sound; it is added", low=0.0, high=0.5)
+    lead: float = setting(0.25, "Share of the window by which peaks come too early", low=0.0, high=0.5)
 
 
 def detect_onsets(audio: Audio, settings: OnsetSettings | None = None, progress: Progress = no_progress) -> Onsets:

@@ -80,10 +80,16 @@ class TrainingSet:
         fields = ("features", "percussive", "songs", "own", "weights", "shares")
         return dataclasses.replace(self, **{field: getattr(self, field)[chosen] for field in fields})
 
+    def without(self, excluded: Sequence[str]) -> "TrainingSet":
+        """The other features."""
+        kept = [index for index, name in enumerate(self.names) if name not in excluded]
+        names, scale = tuple(self.names[index] for index in kept), Scale(self.scale.table[:, kept])
+        return dataclasses.replace(self, names=names, features=self.features[:, kept], scale=scale)
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A trained classifier, which needs only NumPy. `machine` is a fixed confidence when there was one class or none."""
+    """A trained classifier, which needs only NumPy. `machine` is a fixed confidence if there were not two classes."""
 
     names: tuple[str, ...]
     scale: Scale

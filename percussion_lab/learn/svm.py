@@ -60,3 +60,8 @@ def solve(gram: np.ndarray, classes: np.ndarray, costs: np.ndarray) -> tuple[np.
     coefficients = np.zeros(len(gram))
     coefficients[machine.support_] = machine.dual_coef_[0]
     return coefficients, float(machine.intercept_[0])
+
+
+def warm_up() -> None:
+    """Import scikit-learn now, which takes a second, so that the first retraining does not wait for it."""
+    solve(np.eye(2), np.array([False, True]), np.ones(2))

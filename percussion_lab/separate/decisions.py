@@ -6,6 +6,7 @@ from percussion_lab.learn.classifier import Model
 from percussion_lab.separate.decomposition import Decomposition
 
 _STAKE_POWER = 0.5
+_DIVIDED_SLOPE = 0.5
 
 
 def confidences(decomposition: Decomposition, model: Model) -> np.ndarray:
@@ -15,6 +16,13 @@ def confidences(decomposition: Decomposition, model: Model) -> np.ndarray:
     undecided = [index for index, component in enumerate(components) if component.verdict is None]
     result[undecided] = model.confidence([components[index].features for index in undecided])
     return result
+
+
+def drum_weights(decomposition: Decomposition, confidence: np.ndarray, threshold: float) -> np.ndarray:
+    """How much of each unlabelled component goes to the drums: all or nothing, but a part of a `divided` one."""
+    divided = np.array([component.divided for component in decomposition.components])
+    part = np.clip(0.5 + _DIVIDED_SLOPE * (confidence - 0.5) + (0.5 - threshold), 0, 1)
+    return np.where(divided, np.nan_to_num(part, nan=0.5), confidence > threshold).astype(np.float32)
 
 
 def review_order(decomposition: Decomposition, confidence: np.ndarray, threshold: float) -> np.ndarray:

@@ -39,6 +39,8 @@ class Component:
     """Whether it is percussive by the method's own construction; None leaves that to the classifier."""
     name: str = ""
     """``kick``, ``snare`` or ``hihat``, if the method knows."""
+    divided: bool = False
+    """Whether it holds sound that the method could not place, which both stems share until it has a label."""
 
     @property
     def stop_frame(self) -> int:

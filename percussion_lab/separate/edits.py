@@ -21,7 +21,7 @@ _KEYS_SHOWN = 3
 
 
 def split(analysis: Analysis, audio: Audio, key: str) -> Edit:
-    """A rank-2 factorisation of what the component's mask lets through. ``7`` becomes ``7a``, the stronger, and ``7b``."""
+    """A rank-2 factorisation of what the component's mask lets through. ``7`` gives ``7a`` and a weaker ``7b``."""
     decomposition, (parent,) = _look_up(analysis, [key])
     alone = np.array([component is parent for component in decomposition.components])
     spectrogram = spectrogram_of(decomposition, audio)
@@ -41,7 +41,7 @@ def split(analysis: Analysis, audio: Audio, key: str) -> Edit:
         Component(key + letter, spectrum, gain, parent.first_frame, parent.features)
         for letter, spectrum, gain in zip("ab", factors.spectra, factors.gains, strict=True)
     ]
-    children = [dataclasses.replace(child, verdict=parent.verdict) for child in children]
+    children = [dataclasses.replace(child, verdict=parent.verdict, divided=parent.divided) for child in children]
     return Edit((key,), _described(analysis, decomposition, audio, children))
 
 
@@ -70,6 +70,7 @@ def merge(analysis: Analysis, audio: Audio, keys: Sequence[str]) -> Edit:
         strongest.features,
         strongest.verdict if all(parent.verdict == strongest.verdict for parent in parents) else None,
         strongest.name if all(parent.name == strongest.name for parent in parents) else "",
+        all(parent.divided for parent in parents),
     )
     return Edit(tuple(names), _described(analysis, decomposition, audio, [child]))
 
