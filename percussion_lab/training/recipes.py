@@ -13,8 +13,14 @@ from percussion_lab.progress import Progress
 
 RECIPES: dict[str, str] = {
     # name: "module:function"
+    "drum-spectra": "drum_spectra:build",
+    "guide": "guide_plan:rebuild_guide",
+    "starter-nmf-svm": "starter:rebuild_nmf_svm",
+    "starter-guided": "starter:rebuild_guided",
     "instruments": "instruments:rebuild",
     "subband-ica": "subband_ica:rebuild",
+    "tfs-envelopes": "tfs_envelopes:rebuild",
+    "wiener-templates": "wiener_templates:rebuild",
 }
 
 

@@ -1,0 +1,49 @@
+"""``percussion-lab evaluate labelling``"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from percussion_lab.atomic import write_text
+from percussion_lab.cli.console import add_set_option, chosen_settings, progress_bar
+from percussion_lab.evaluate.labelling import EARLIER_SONG_COUNTS, LABEL_COUNTS, simulate
+from percussion_lab.evaluate.plots import line_plot
+from percussion_lab.evaluate.songs import find_songs
+from percussion_lab.evaluate.tables import text_table
+from percussion_lab.methods import DEFAULT_SEPARATOR, SEPARATORS, look_up
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="songs: folders that hold drums.* and other stems")
+    parser.add_argument("--method", default=DEFAULT_SEPARATOR, metavar="NAME", help=f"default: {DEFAULT_SEPARATOR}")
+    add_set_option(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="write labelling-sdr.svg and labelling-error.svg here"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    changes = chosen_settings(arguments)
+    look_up(SEPARATORS, arguments.method).settings(changes)
+    with progress_bar("Labelling") as progress:
+        results = simulate(find_songs(arguments.folder), arguments.method, changes, progress)
+    sdrs = np.array([[result.bare_mask_db, *result.labelled_db, result.all_labels_db] for result in results])
+    rows = [[result.song, *row] for result, row in zip(results, sdrs.tolist(), strict=True)]
+    header = ["drum SDR, dB", "bare mask", *(f"{count} labels" for count in LABEL_COUNTS), "all labels"]
+    print(text_table(header, [*rows, ["mean", *sdrs.mean(axis=0).tolist()]]))
+    errors = (100 * np.mean([result.later_errors for result in results], axis=0)).tolist()
+    later_db = np.mean([result.later_db for result in results], axis=0).tolist()
+    counts = [songs * LABEL_COUNTS[-1] for songs in EARLIER_SONG_COUNTS[: len(errors)]]
+    rows = [["classifier's error, %", *errors], ["drum SDR, dB", *later_db]]
+    print("\n" + text_table(["next song, after labels on others", *map(str, counts)], rows))
+    if arguments.output:
+        curves = {"mean of the songs": (LABEL_COUNTS, sdrs.mean(axis=0)[1:-1].tolist())}
+        for name, column in (("bare mask", 0), ("all labels", -1)):
+            curves[name] = (LABEL_COUNTS, [sdrs[:, column].mean()] * len(LABEL_COUNTS))
+        plot = line_plot(curves, title="Labelling a song", x_label="labels on the song", y_label="drum SDR (dB)")
+        write_text(arguments.output / "labelling-sdr.svg", plot)
+        curve = {"mean of the songs": (counts, errors)}
+        plot = line_plot(curve, title="The next song", x_label="labels on other songs", y_label="components wrong (%)")
+        write_text(arguments.output / "labelling-error.svg", plot)
+    return 0
