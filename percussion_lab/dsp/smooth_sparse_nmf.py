@@ -19,6 +19,7 @@ Gradient = tuple[np.ndarray, np.ndarray]
 
 _FLOOR = 1e-9
 _COST_EVERY = 10
+_PERCUSSIVE_START = 4  # from equal random values, the harmonic side, twice as large, keeps part of every stroke
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,7 @@ class ConstrainedFit:
         self.spectra = (1 - random.random((count, data.shape[1]))).astype(data.dtype)
         self.gains = (1 - random.random((count, len(data)))).astype(data.dtype)
         self.sides = (slice(0, settings.percussive), slice(settings.percussive, count))
+        self.gains[self.sides[0]] *= _PERCUSSIVE_START
         self._models = [self.gains[side].T @ self.spectra[side] for side in self.sides]
 
     def cost(self) -> float:

@@ -8,15 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
-import numpy as np
-
 from percussion_lab import methods
 from percussion_lab.audio.clip import Audio
-from percussion_lab.audio.decode import read_audio
-from percussion_lab.audio.resample import resample
 from percussion_lab.errors import Cancelled, LabError
 from percussion_lab.evaluate.separation_scores import BASELINES, Scores, score_drums
-from percussion_lab.evaluate.songs import SongFolder, TrueStems, sound_files
+from percussion_lab.evaluate.songs import SongFolder, TrueStems, read_stem, sound_files
 from percussion_lab.learn.classifier import Model, default_model_settings, train
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.decisions import confidences
@@ -25,8 +21,6 @@ from percussion_lab.transcribe.hit_files import read_hits
 
 VARIANTS = ("tfs+score", "wiener:enhanced=false")
 """The rows of Gillet and Richard's table IV that are not a method's defaults."""
-
-_MOST_PADDING_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -85,8 +79,8 @@ class Separator:
         separation = methods.analyse(stems.mix, self.method, self.settings, hits=hits, progress=progress).separation
         if isinstance(separation, DrumTrack):
             return separation.drums
-        model = _bundled_model(self.method)
-        return render_whole(separation, stems.mix, confidences(separation, model) >= 0.5)
+        model, threshold = _bundled_model(self.method)
+        return render_whole(separation, stems.mix, confidences(separation, model) > threshold)
 
 
 @dataclass(frozen=True)
@@ -112,15 +106,7 @@ class OutsideStems:
         paths = [path for path in sound_files(self.folder / song.name) if path.stem.lower() == "drums"]
         if not paths:
             raise LabError(f"{self.folder / song.name}: there is no drums file here")
-        truth, stem = stems.drums, read_audio(paths[0])
-        if abs(stem.duration_s - truth.duration_s) > _MOST_PADDING_S:
-            raise LabError(f"{paths[0]}: it lasts {stem.duration_s:.1f} s, but the song {truth.duration_s:.1f} s")
-        samples = resample(stem, truth.rate, length=len(truth)).samples
-        if truth.channels == 1:  # many tools turn mono into stereo
-            samples = samples.mean(axis=1, keepdims=True)
-        elif stem.channels not in (1, truth.channels):
-            raise LabError(f"{paths[0]}: it has {stem.channels} channels, but the song has {truth.channels}")
-        return Audio(np.broadcast_to(samples, truth.samples.shape), truth.rate)
+        return read_stem(paths[0], stems.drums, progress)
 
 
 def compare(
@@ -164,5 +150,6 @@ def _measure(
 
 
 @functools.cache
-def _bundled_model(method: str) -> Model:
-    return train(method, [], default_model_settings(method))
+def _bundled_model(method: str) -> tuple[Model, float]:
+    settings = default_model_settings(method)
+    return train(method, [], settings), settings.threshold

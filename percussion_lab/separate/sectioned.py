@@ -1,7 +1,7 @@
 """Builds a decomposition from any factorisation of a song's sections, and describes its components."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,8 +15,11 @@ from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decomposition import Component, Decomposition, Factorisation
 from percussion_lab.separate.describe import described
 
-Factoriser = Callable[[np.ndarray, Progress], tuple[Factors, list[bool | None]]]
-"""Turns a section's (frames, frequencies) magnitudes into factors, and a verdict on each component."""
+Factoriser = Callable[[np.ndarray, Progress], tuple[Factors, Sequence[bool | str | None]]]
+"""Turns a section's (frames, frequencies) magnitudes into factors, and a verdict on each component.
+
+A drum's name as the verdict makes the component percussive and names it.
+"""
 
 
 def decompose_sections(
@@ -46,7 +49,9 @@ def decompose_sections(
         factors, verdicts = factorise(magnitudes, within(watch, 0, 0.8))
         factors = factors.normalised()
         found = [
-            Component("", spectrum, gain, first, verdict=verdict)
+            Component("", spectrum, gain, first, verdict=True, name=verdict)
+            if isinstance(verdict, str)
+            else Component("", spectrum, gain, first, verdict=verdict)
             for spectrum, gain, verdict in zip(factors.spectra, factors.gains, verdicts, strict=True)
         ]
         prefix = f"{index + 1}." if len(parts) > 1 else ""
