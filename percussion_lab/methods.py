@@ -44,6 +44,7 @@ SEPARATORS: dict[str, Method] = {
     "smooth-sparse": Method("separate.smooth_sparse", "SmoothSparseSettings", "NMF with smooth and sparse components"),
     "median": Method("separate.median", "MedianSettings", "Median filters across time and frequency"),
     "isa": Method("separate.isa", "IsaSettings", "Independent subspace analysis, with the SVM to classify components"),
+    "psa": Method("separate.psa", "PsaSeparationSettings", "Prior subspaces of kick, snare and hi-hat"),
     "subband-ica": Method("separate.subband_ica", "SubbandIcaSettings", "ICA in each octave band of a stereo mix"),
     "noise-subspace": Method("separate.noise_subspace", "NoiseSubspaceSettings", "What no tracked sinusoid explains"),
     "variable-gain": Method("separate.variable_gain", "VariableGainSettings", "The mix, faded after each hit", True),

@@ -23,7 +23,7 @@ DIFFERENTIATOR = np.array([-1, 9, -45, 0, 45, -9, 1], np.float32) / 60
 KNEE = 1e-3
 _CHANNELS = 512
 _LEAST_THRESHOLD = 1e-3  # nepers per frame and channel; the median is zero between the strokes of a dry recording
-_LEAD_S = 0.006  # the logarithm rises fastest while a stroke is still in the window's leading half
+_LEAD_S = 0.008  # the logarithm rises fastest while a stroke is still in the window's leading half
 
 
 @dataclass(frozen=True)

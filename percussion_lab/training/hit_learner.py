@@ -1,0 +1,65 @@
+"""Fits the hit network's weights, with PyTorch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+from percussion_lab.errors import LabError
+from percussion_lab.learn.hit_network import LAYERS, HitNetwork, wiring
+from percussion_lab.progress import Progress, no_progress
+from percussion_lab.training.hit_lessons import Lesson, batch
+from percussion_lab.training.rendered_effects import Rng
+from percussion_lab.training.torch_network import TorchNetwork
+
+_BATCH = 16
+_WARM_UP_STEPS = 50
+_COOLING = 0.6
+_WEIGHT_DECAY = 0.1
+_EDGE_FRAMES = 4  # a stroke at a crop's edge cannot be heard
+
+
+class HitLearner:
+    """A network in training, from nothing or from `start`."""
+
+    def __init__(self, seed: int, start: HitNetwork | None = None) -> None:
+        torch.manual_seed(seed)
+        self.network = TorchNetwork(LAYERS, wiring, start.network.weights if start else None)
+        # Exported weights have no batch normalisation left to undo the shrinking that weight decay brings.
+        self._decay = 0.0 if start else _WEIGHT_DECAY
+
+    def learn(
+        self,
+        rng: Rng,
+        courses: Sequence[tuple[float, Sequence[Lesson]]],
+        steps: int,
+        rate: float,
+        progress: Progress = no_progress,
+    ) -> HitNetwork:
+        """Train on lessons drawn from `courses`, each a weight and its lessons, until the rate has fallen to zero."""
+        courses = [(weight, lessons) for weight, lessons in courses if lessons]
+        chances = np.array([weight for weight, _ in courses]) / sum(weight for weight, _ in courses)
+        optimisers = self.network.optimisers(rate, self._decay)
+        bfloat16 = torch.cpu._is_avx512_bf16_supported()
+        for step in range(steps):
+            drawn = [courses[index][1] for index in rng.choice(len(courses), _BATCH, p=chances)]
+            cues, targets = batch(rng, [lessons[rng.integers(len(lessons))] for lessons in drawn])
+            with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
+                logits = self.network(torch.from_numpy(cues))
+            inner = slice(_EDGE_FRAMES, -_EDGE_FRAMES)
+            loss = functional.binary_cross_entropy_with_logits(
+                logits.float()[:, inner], torch.from_numpy(targets)[:, inner]
+            )
+            if not torch.isfinite(loss):
+                raise LabError(f"training diverged at step {step}; try a lower rate")
+            self.network.zero_grad()
+            loss.backward()
+            torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
+            for optimiser in optimisers:
+                optimiser.param_groups[0]["lr"] = rate * min(
+                    (step + 1) / _WARM_UP_STEPS, 1, (1 - step / steps) / _COOLING
+                )
+                optimiser.step()
+            progress((step + 1) / steps, f"Training, loss {loss.item():.3f}")
+        return HitNetwork(self.network.exported())
