@@ -50,7 +50,7 @@ class Layer:
 class Network:
     """Layers with their weights: ``NAME.kernel`` of `Layer.kernel_shape` and ``NAME.bias`` of (places, outputs).
 
-    Missing weights raise KeyError, and ill-shaped or non-finite ones ValueError, which `read_archive` reports as damage.
+    Missing weights raise KeyError, and ill-shaped or non-finite ones ValueError, which `read_archive` calls damage.
     """
 
     def __init__(self, layers: Mapping[str, Layer], wiring: Wiring, weights: Mapping[str, np.ndarray]) -> None:

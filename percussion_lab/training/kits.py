@@ -42,6 +42,8 @@ DRUMS = tuple(drum for drum, _ in _NAMES if drum)
 _ELECTRONIC_KITS = {"ElectricEmpireKit", "HardElectro1", "TR808EmulationKit", "sonic-pi-electronic", "lmms"}
 # Their samples are household noises under the names of drums.
 _SKIPPED_KITS = {"rumpf_kit_z01_h2"}
+UNREADABLE = {"kick04.ogg", "harpsichord01.ogg"}
+"""Samples of LMMS that are Vorbis inside WAV, which neither libsndfile nor FFmpeg decodes."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,7 @@ def _loose_samples(share: Path) -> Iterator[Instrument]:
     }
     for kit, globs in patterns.items():
         for file in sorted(file for pattern in globs for file in share.glob(pattern)):
-            if drum := drum_of(file.stem):
+            if file.name not in UNREADABLE and (drum := drum_of(file.stem)):
                 yield Instrument(kit, drum, file.stem, (file,))
 
 

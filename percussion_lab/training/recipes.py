@@ -21,6 +21,9 @@ RECIPES: dict[str, str] = {
     "subband-ica": "subband_ica:rebuild",
     "tfs-envelopes": "tfs_envelopes:rebuild",
     "wiener-templates": "wiener_templates:rebuild",
+    "psa-priors": "psa_priors:rebuild",
+    "svm-fusion": "svm_fusion:rebuild",
+    "hit-network": "hit_network:rebuild",
 }
 
 

@@ -62,7 +62,8 @@ class Studio:
 
     def __init__(self, data: Path | None = None, *, share: Path = SHARE) -> None:
         def files(*patterns: str) -> list[Path]:
-            return sorted(file for pattern in patterns for file in share.glob(pattern))
+            found = (file for pattern in patterns for file in share.glob(pattern))
+            return sorted(file for file in found if file.name not in kits.UNREADABLE)
 
         self.instruments = kits.find_instruments(data / "drum-hits" if data else None, share=share)
         self.fonts = [SoundFont(file) for file in files(*(f"sounds/{name}" for name in _FONTS))]

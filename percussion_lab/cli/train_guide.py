@@ -1,0 +1,62 @@
+"""``percussion-lab train guide``"""
+
+import argparse
+from pathlib import Path
+from statistics import mean
+
+from tqdm import tqdm
+
+from percussion_lab.cli.console import add_set_option, chosen_settings, progress_bar
+from percussion_lab.evaluate.songs import find_songs
+from percussion_lab.learn.guide import load_guide
+from percussion_lab.progress import within
+from percussion_lab.training.guide_plan import FINE_TUNING, GuidePlan, require_torch
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("songs", type=Path, metavar="DIR", help="songs with true stems, such as MUSDB18-HQ's train")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="WEIGHTS.npz")
+    start = parser.add_mutually_exclusive_group()
+    start.add_argument("--fine-tune", action="store_true", help="start from the bundled guide, not from nothing")
+    start.add_argument("--start", type=Path, metavar="WEIGHTS.npz", help="fine-tune this guide")
+    parser.add_argument(
+        "--hold-out", nargs="+", default=[], metavar="SONG", help="score these songs instead of training on them"
+    )
+    parser.add_argument(
+        "--render", type=int, default=0, metavar="N", help="add N songs rendered from Debian's packages"
+    )
+    parser.add_argument(
+        "--work",
+        type=Path,
+        metavar="DIR",
+        help="for decoded songs and the checkpoint, from which a stopped run goes on; default: WEIGHTS.work",
+    )
+    add_set_option(parser)
+    parser.epilog = "Settings: " + "; ".join(
+        f"{parameter.name}={parameter.value} ({parameter.help})" for parameter in GuidePlan().parameters()
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    require_torch()
+    from percussion_lab.training.guide import GuideSongs, Report, train_guide
+
+    start = load_guide(arguments.start) if arguments.start or arguments.fine_tune else None
+    plan = (FINE_TUNING if start else GuidePlan()).changed(chosen_settings(arguments))
+    work = arguments.work or arguments.output.with_name(f"{arguments.output.stem}.work")
+    songs = GuideSongs.split(find_songs(arguments.songs), arguments.hold_out)
+
+    def show(report: Report) -> None:
+        held_out = f", held-out drum SDR {mean(report.sdr_db.values()):.2f} dB" if report.sdr_db else ""
+        tqdm.write(f"step {report.step} of {plan.steps}: loss {report.loss:.3f}{held_out}")
+
+    with progress_bar("guide") as progress:
+        if arguments.render > 0:
+            from percussion_lab.training.rendered import Studio, render_songs
+
+            render_songs(Studio(), work / "rendered", range(arguments.render), progress=within(progress, 0, 0.1))
+            songs = GuideSongs(songs.recorded, songs.held_out, find_songs(work / "rendered")[: arguments.render])
+            progress = within(progress, 0.1, 1)
+        train_guide(songs, arguments.output, work, plan, start=start, report=show, progress=progress)
+    print(f"wrote {arguments.output}; {work} is needed only to train further")
+    return 0
