@@ -16,8 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from percussion_lab.audio.clip import Audio
-from percussion_lab.audio.decode import read_audio
-from percussion_lab.audio.source import MOST_CHANNELS
+from percussion_lab.audio.decode import MOST_CHANNELS, read_audio
 from percussion_lab.errors import Cancelled, LabError
 from percussion_lab.progress import Progress, no_progress
 from percussion_lab.separate.separation import render_whole

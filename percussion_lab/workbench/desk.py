@@ -39,6 +39,7 @@ class Topic(enum.Enum):
     LISTENING = enum.auto()
     HITS = enum.auto()
     REFERENCE = enum.auto()
+    INSTRUMENT = enum.auto()
     MESSAGE = enum.auto()
     PROBLEM = enum.auto()
 

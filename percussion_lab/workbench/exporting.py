@@ -104,9 +104,11 @@ class Exporting:
         desk.jobs.start(f"import {path}", lambda progress: read_labels(path), read, title=f"Reading {path.name}")
 
     def _stems(self, parts: Sequence[str]) -> dict[str, np.ndarray]:
-        study, stems = self._desk.study, {}
-        for part in parts if study else ():
-            assert study
+        study = self._desk.study
+        if study is None:
+            return {}
+        stems: dict[str, np.ndarray] = {}
+        for part in parts:
             if part == "components":
                 stems |= {f"component-{key}": study.only([key]) for key in self._desk.selection}
             elif part == "remix":

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from percussion_lab.learn import svm
-from percussion_lab.learn.classifier import ModelSettings
+from percussion_lab.learn.classifier import ModelSettings, gather_examples
+from percussion_lab.learn.starter import starter_set
 from percussion_lab.progress import Progress
 from percussion_lab.workbench.desk import Desk, Topic
 from percussion_lab.workbench.judges import model_settings, save_model_settings, train_judge
@@ -46,6 +47,7 @@ class Learning:
     def set_settings(self, method: str, settings: ModelSettings) -> None:
         """Store and apply them. A new threshold needs no training, so it can be dragged."""
         before, judge = self.settings(method), self.judge(method)
+        gather_examples(starter_set(method), [], settings)  # refuses an unknown feature before it is stored
         save_model_settings(self._desk.library, method, settings)
         if judge and settings == dataclasses.replace(before, threshold=settings.threshold):
             self._adopt(method, Judge(judge.model, settings.threshold), f"Threshold {settings.threshold:.2f}")

@@ -20,6 +20,7 @@ from percussion_lab.workbench.transcribing import Transcribing
 STEMS = ("mix", "drums", "rest", "component", *DRUMS)
 SILENT_DB = -30.0
 """A level at or below this mutes."""
+LOUDEST_DB = 12.0
 
 _LEAD_IN_S = 0.25
 _MATCHED_S = 1.0
@@ -131,9 +132,20 @@ class Listening:
 
     def choose(self, **changes: Any) -> None:
         """Change fields of `choice`."""
-        self.choice = dataclasses.replace(self.choice, **({"flipped": False} if "stem" in changes else {}) | changes)
+        if "stem" in changes:
+            changes.setdefault("flipped", False)
+        self.choice = dataclasses.replace(self.choice, **changes)
         self._update()
         self._desk.emit(Topic.LISTENING)
+
+    def flip(self) -> None:
+        """Hear the stem with the selected components if it lacks them, or without; and again, as it is."""
+        stem = "drums" if self.choice.stem == "component" else self.choice.stem
+        self.choose(stem=stem, flipped=not self.choice.flipped)
+        study, place = self._desk.study, self._desk.current
+        if study and place is not None:
+            word = "with" if self._weights(study)[place] else "without"
+            self._desk.say(f"Hearing the {stem} {word} component {', '.join(self._desk.selection)}")
 
     def set_region(self, start_s: float, stop_s: float) -> None:
         """Mark a region and loop it. One too short to hear clears the region."""

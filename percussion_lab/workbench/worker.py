@@ -12,7 +12,7 @@ from typing import Any
 from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress
 
-_NICENESS = 10
+_NICENESS = 5
 
 
 class _Worker:

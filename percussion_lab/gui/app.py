@@ -1,0 +1,49 @@
+"""Starts and ends the application."""
+
+import gc
+import logging
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from types import TracebackType
+
+from percussion_lab.errors import LabError
+from percussion_lab.gui.system_check import window_problem
+
+_SWITCH_S = 0.001  # how long the sound card's callback may have to wait for the GIL; Python's default is 5 ms
+
+
+def run(files: Sequence[Path]) -> int:
+    """Open the window with these songs, and return the exit status when it is closed."""
+    if problem := window_problem():
+        raise LabError(problem)
+    from PySide6.QtCore import QTimer
+    from PySide6.QtWidgets import QApplication
+
+    from percussion_lab.gui.window import TITLE, MainWindow
+
+    application = QApplication.instance() or QApplication(["percussion-lab"])
+    application.setApplicationName(TITLE)
+    sys.setswitchinterval(_SWITCH_S)
+    window = MainWindow()
+
+    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        """Qt hands every exception of a slot to this hook, so one place serves all actions."""
+        if isinstance(error, LabError):
+            window.desk.complain(error)
+        else:
+            logging.getLogger(__name__).error("unexpected error", exc_info=error)
+            window.desk.complain(f"Something went wrong, but your labels are saved: {error!r}")
+
+    sys.excepthook = report
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: QTimer.singleShot(0, lambda: application.exit(0)))
+    window.show()
+    if files:
+        window.bench.opening.add(files)
+    QTimer.singleShot(0, window.bench.warm_up)
+    gc.freeze()  # a full collection of all that the imports made would stall the window and the sound
+    status = application.exec()
+    window.shut_down()
+    return status

@@ -1,0 +1,127 @@
+"""The panels around the stage. Each is imported and built when it is first shown, so the window opens at once."""
+
+import pkgutil
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QByteArray, Qt, QTimer
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QDockWidget, QFrame, QScrollArea, QTabWidget, QWidget
+
+from percussion_lab.gui.panel import Panel
+
+if TYPE_CHECKING:
+    from percussion_lab.gui.window import MainWindow
+
+_Area = Qt.DockWidgetArea
+PANELS = {
+    "Songs": ("songs_panel:SongsPanel", _Area.LeftDockWidgetArea),
+    "Inspector": ("inspector:Inspector", _Area.RightDockWidgetArea),
+    "Model": ("model_panel:ModelPanel", _Area.RightDockWidgetArea),
+    "Settings": ("settings_panel:SettingsPanel", _Area.RightDockWidgetArea),
+    "Compare": ("compare_panel:ComparePanel", _Area.RightDockWidgetArea),
+    "Hits": ("hits_panel:HitsPanel", _Area.RightDockWidgetArea),
+    "Instrument": ("instrument_panel:InstrumentPanel", _Area.RightDockWidgetArea),
+    "Library": ("library_panel:LibraryPanel", _Area.BottomDockWidgetArea),
+}
+_AT_FIRST = ("Inspector", "Model", "Settings", "Compare", "Hits")
+_WIDTHS = {"Songs": 170, "Inspector": 340}
+_LAYOUT_VERSION = 1
+
+
+class Docks:
+    """They stay out of sight until there is a song."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        self._window = window
+        self._panels: dict[str, Panel] = {}
+        self._laid_out = False
+        self.docks: dict[str, QDockWidget] = {}
+        window.setDockOptions(window.dockOptions() | window.DockOption.GroupedDragging)
+        window.setTabPosition(_Area.AllDockWidgetAreas, QTabWidget.TabPosition.North)
+        for name, (_, area) in PANELS.items():
+            dock = self.docks[name] = QDockWidget(name, window)
+            dock.setObjectName(name)
+            scroller = QScrollArea(widgetResizable=True)
+            scroller.setFrameShape(QFrame.Shape.NoFrame)
+            scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            dock.setWidget(scroller)
+            dock.setMinimumWidth(330 if area == _Area.RightDockWidgetArea else 140)
+            window.addDockWidget(area, dock)
+            dock.hide()
+            dock.visibilityChanged.connect(lambda shown, name=name: self._seen(name, shown))
+
+    def toggles(self) -> list[QAction]:
+        """A menu entry for each, which brings it to the front, or closes it if it is there."""
+        actions = []
+        for number, name in enumerate(PANELS, 1):
+            action = QAction(f"{name} panel", self._window)
+            action.setShortcut(QKeySequence(f"Ctrl+{number}"))
+            action.triggered.connect(lambda _=False, name=name: self._toggle(name))
+            actions.append(action)
+        return actions
+
+    def panel(self, name: str) -> Panel:
+        """A panel, built if need be."""
+        if name not in self._panels:
+            self._panels[name] = pkgutil.resolve_name(f"percussion_lab.gui.{PANELS[name][0]}")(self._window)
+            area = self.docks[name].widget()
+            assert isinstance(area, QScrollArea)
+            area.setWidget(self._panels[name])
+        return self._panels[name]
+
+    def show(self, name: str) -> Panel:
+        """Bring a panel to the front."""
+        self.lay_out()
+        self.docks[name].show()
+        self.docks[name].raise_()
+        if name == "Songs":
+            self._window.resizeDocks([self.docks[name]], [_WIDTHS[name]], Qt.Orientation.Horizontal)
+        self.panel(name).set_in_front(True)
+        return self._panels[name]
+
+    def lay_out(self) -> None:
+        """Once: arrange them as they were left."""
+        if not self._laid_out:
+            self._laid_out = True
+            stored = QByteArray.fromBase64(self._window.desk.library.preference("layout", "").encode())
+            if not self._window.restoreState(stored, _LAYOUT_VERSION):
+                self.reset()
+
+    def reset(self) -> None:
+        """Arrange them as on the first day."""
+        window, self._laid_out = self._window, True
+        for name, (_, area) in PANELS.items():
+            self.docks[name].setFloating(False)
+            window.addDockWidget(area, self.docks[name])
+            if area == _Area.RightDockWidgetArea and name != "Inspector":
+                window.tabifyDockWidget(self.docks["Inspector"], self.docks[name])
+        for name, dock in self.docks.items():
+            dock.setVisible(name in _AT_FIRST)
+        self.docks["Inspector"].raise_()
+        window.resizeDocks([self.docks["Inspector"]], [_WIDTHS["Inspector"]], Qt.Orientation.Horizontal)
+
+    def save(self) -> None:
+        """Remember the arrangement."""
+        if self._laid_out:
+            state = self._window.saveState(_LAYOUT_VERSION).toBase64()
+            self._window.desk.library.set_preference("layout", bytes(state.data()).decode())
+
+    def _toggle(self, name: str) -> None:
+        if name in self._panels and self._panels[name].in_front:
+            self.docks[name].hide()
+        else:
+            self.show(name)
+
+    def _seen(self, name: str, shown: bool) -> None:
+        if name in self._panels:
+            self._panels[name].set_in_front(shown)
+        # Qt shows each tab for a moment while it arranges them; only what is in front afterwards counts.
+        QTimer.singleShot(0, self.docks[name], lambda: self._settle(name))
+
+    def _settle(self, name: str) -> None:
+        dock = self.docks[name]
+        tabbed = any(other.isVisible() for other in self._window.tabifiedDockWidgets(dock))
+        if tabbed != (dock.titleBarWidget() is not None):  # its tab names it already
+            dock.setTitleBarWidget(QWidget(dock) if tabbed else None)  # type: ignore[arg-type]
+        if not dock.visibleRegion().isEmpty() and not self._window.closed:
+            self.panel(name).set_in_front(True)

@@ -1,0 +1,73 @@
+"""Identifies the instrument in a region or a component."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from percussion_lab.gui import theme, widgets
+from percussion_lab.gui.panel import Panel
+from percussion_lab.gui.plots import Plot
+from percussion_lab.store.song import readable
+from percussion_lab.workbench.desk import Topic
+from percussion_lab.workbench.identifying import Identifying
+
+if TYPE_CHECKING:
+    from percussion_lab.gui.window import MainWindow
+
+
+class InstrumentPanel(Panel):
+    """Every class's score, and a plain word on what the model cannot know."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window, Topic.INSTRUMENT, Topic.SELECTION, Topic.LISTENING)
+        self.identifying = identifying = Identifying(self.desk)
+        self.region = widgets.button(
+            "Identify region", "The loop region, or without one the time in view", self._region
+        )
+        self.component = widgets.button(
+            "Identify component", "The selected components alone", identifying.identify_selection
+        )
+        self.verdict, self.known = widgets.label(role="heading", wrap=True), widgets.label(role="muted", wrap=True)
+        self.plot = Plot("Every class's score", window.files, 170)
+        train = widgets.button("Train…", "From a folder with a sub-folder of recordings per instrument", self._train)
+        load = widgets.button("Load…", "A model that was trained before", self._load)
+        self._bundled = widgets.button(
+            "Bundled", "The model of six orchestral instruments", lambda: identifying.use(None)
+        )
+        asking, models = widgets.row(self.region, self.component), widgets.row(train, load, self._bundled)
+        self.setLayout(widgets.column(asking, self.verdict, self.plot, self.known, models, None, margin=8))
+
+    def refresh(self) -> None:
+        identifying, colours = self.identifying, theme.current()
+        scores, path = identifying.scores, identifying.path
+        self.region.setEnabled(self.desk.open is not None)
+        self.component.setEnabled(bool(self.desk.selection))
+        self._bundled.setEnabled(path is not None)
+        self.known.setText(
+            f"{readable(path.name) if path else 'The bundled model'} knows only "
+            f"{', '.join(identifying.model.classes)}. "
+            "Any other sound, a drum or a mix too, is given the nearest of these. Scores are not probabilities."
+        )
+        self.verdict.setText(f"{identifying.subject}: nearest to {next(iter(scores))}" if scores else "")
+        self.plot.setVisible(bool(scores))
+        if scores:
+            self.plot.begin("Score (cosine)", "")
+            self.plot.setMinimumHeight(50 + 20 * len(scores))
+            names, values = list(scores)[::-1], np.array(list(scores.values()))[::-1]
+            self.plot.bars(values, [colours.line] * (len(names) - 1) + [theme.faded(colours.good, 0.6)], names)
+            for place, value in enumerate(values):
+                self.plot.text(1, place, f"{value:.3f}", colours.text, (1, 0.5))
+
+    def _region(self) -> None:
+        view = self.main.stage.view
+        self.identifying.identify_region(*(self.bench.listening.choice.region_s or (view.start_s, view.stop_s)))
+
+    def _train(self) -> None:
+        files = self.main.files
+        folder = files.ask_folder("A folder with a sub-folder per instrument")
+        if folder and (path := files.ask_target("Save the model as", f"{folder.name}.npz", "Model (*.npz)")):
+            self.identifying.train(folder, path)
+
+    def _load(self) -> None:
+        if path := self.main.files.ask_file("An instrument model", "Models (*.npz)"):
+            self.identifying.use(path)

@@ -1,0 +1,65 @@
+"""The song list, with how far each is labelled."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QItemSelectionModel, Qt
+from PySide6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem
+
+from percussion_lab.gui import widgets
+from percussion_lab.gui.panel import Panel
+from percussion_lab.store.song import readable
+from percussion_lab.workbench.desk import Topic
+
+if TYPE_CHECKING:
+    from percussion_lab.gui.window import MainWindow
+
+
+class SongsPanel(Panel):
+    """A click opens a song."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window, Topic.SONG_LIST)
+        self._paths: list[Path] = []
+        self._texts: list[str] = []
+        self.songs = QListWidget()
+        self.songs.setUniformItemSizes(True)
+        self.songs.setSpacing(2)
+        self.songs.setAccessibleName("Songs")
+        self.songs.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.songs.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self.songs.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.songs.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.songs.itemClicked.connect(self._open)
+        self.songs.itemActivated.connect(self._open)
+        files = widgets.button("Files…", "Add songs", window.files.open_songs)
+        folder = widgets.button("Folder…", "Add all songs in a folder", window.files.open_folder)
+        self.remove = widgets.button("Remove", "Take the selected songs off the list; their labels stay", self._remove)
+        buttons = widgets.column(widgets.row(files, folder), self.remove, margin=6)
+        self.setLayout(widgets.column(widgets.keeping_keys(self.songs), buttons))
+
+    def refresh(self) -> None:
+        library, song = self.desk.library, self.desk.open
+        paths, progress = library.song_list, library.progress()
+        if paths != self._paths:
+            self._paths, self._texts = paths, [""] * len(paths)
+            self.songs.clear()
+            self.songs.addItems(self._texts)
+        for row, path in enumerate(paths):
+            labels, total = progress.get(path, (0, None))
+            state = "not opened yet" if total is None else f"{labels} of {total} labelled" if total else "separated"
+            text = f"{readable(path.stem)}\n{state}"
+            if text != self._texts[row]:
+                self._texts[row] = text
+                self.songs.item(row).setText(text)
+                self.songs.item(row).setToolTip(widgets.tip(readable(path)))
+        if song and song.song.path in paths and len(self.songs.selectedItems()) <= 1:
+            self.songs.setCurrentRow(paths.index(song.song.path), QItemSelectionModel.SelectionFlag.ClearAndSelect)
+
+    def _open(self, item: QListWidgetItem) -> None:
+        path, song = self._paths[self.songs.row(item)], self.desk.open
+        if len(self.songs.selectedItems()) == 1 and not (song and song.song.path == path):
+            self.main.files.open_known(path)
+
+    def _remove(self) -> None:
+        self.bench.opening.remove([self._paths[index.row()] for index in self.songs.selectedIndexes()])

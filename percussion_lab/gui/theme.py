@@ -1,0 +1,121 @@
+"""Colours. Orange is percussive and blue is not: a pair that colour-blind people tell apart."""
+
+from dataclasses import dataclass
+
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
+
+
+@dataclass(frozen=True)
+class Theme:
+    """Colours by role, as hex."""
+
+    window: str
+    base: str
+    raised: str
+    line: str
+    text: str
+    muted: str
+    selected: str
+    drum: str
+    rest: str
+    good: str
+    bad: str
+
+    def side(self, percussive: bool) -> str:
+        """The colour of a class."""
+        return self.drum if percussive else self.rest
+
+
+THEMES = {
+    "dark": Theme(
+        *("#1d2027", "#13151a", "#2b303a", "#343a46", "#e4e7ec", "#98a0ae", "#2d3648"),
+        *("#f5a623", "#56b4e9", "#3cc79c", "#ff7a70"),
+    ),
+    "light": Theme(
+        *("#eef0f3", "#ffffff", "#fafbfc", "#cdd2da", "#1b1f27", "#5c6573", "#dde6f5"),
+        *("#b85f00", "#0a6cb0", "#007a5a", "#c4281c"),
+    ),
+}
+
+_name = "dark"
+
+
+def name() -> str:
+    """The key of the theme in use."""
+    return _name
+
+
+def current() -> Theme:
+    """The theme in use."""
+    return THEMES[_name]
+
+
+def faded(colour: str, opacity: float) -> QColor:
+    """A translucent colour."""
+    result = QColor(colour)
+    result.setAlphaF(opacity)
+    return result
+
+
+def apply(theme_name: str) -> None:
+    """Use a theme throughout. Widgets that paint themselves hear of it as a palette change."""
+    global _name
+    _name = theme_name if theme_name in THEMES else "dark"
+    theme, role, palette = current(), QPalette.ColorRole, QPalette(QColor(current().raised), QColor(current().window))
+    for colour, roles in {
+        theme.base: [role.Base, role.HighlightedText],
+        theme.window: [role.Window, role.AlternateBase],
+        theme.raised: [role.Button, role.ToolTipBase],
+        theme.text: [role.Text, role.WindowText, role.ButtonText, role.ToolTipText],
+        theme.muted: [role.PlaceholderText],
+        theme.rest: [role.Highlight, role.Link, role.Accent],
+    }.items():
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in (role.Text, role.WindowText, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, faded(theme.muted, 0.55))
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    sheet = _STYLE.format(t=theme)
+    if application.styleSheet() != sheet:
+        application.setStyle("Fusion")
+        application.setPalette(palette)
+        application.setStyleSheet(sheet)
+
+
+_STYLE = """
+QToolBar {{ border: 0; border-bottom: 1px solid {t.line}; padding: 4px 6px; spacing: 3px; background: {t.window}; }}
+QToolBar::separator {{ width: 1px; margin: 4px 6px; background: {t.line}; }}
+QToolButton, QPushButton {{ border: 1px solid {t.line}; border-radius: 4px; padding: 4px 8px; background: {t.raised}; }}
+QToolButton {{ padding: 3px 4px; }}
+QToolButton:hover, QPushButton:hover, QToolButton:focus, QPushButton:focus {{ border-color: {t.muted}; }}
+QToolButton:checked, QPushButton:checked, QToolButton:pressed, QPushButton:pressed, QPushButton#primary {{
+    background: {t.text}; color: {t.base}; border-color: {t.text}; }}
+QToolButton:disabled, QPushButton:disabled {{ background: transparent; }}
+QTabBar QToolButton {{ padding: 0; border-radius: 0; }}
+QTabBar::tab {{ padding: 6px 8px; border: 0; border-bottom: 2px solid transparent; color: {t.muted}; }}
+QTabBar::tab:selected {{ color: {t.text}; border-bottom-color: {t.text}; }}
+QCheckBox::indicator:unchecked {{
+    width: 12px; height: 12px; border: 1px solid {t.muted}; border-radius: 2px; background: {t.base}; }}
+QMainWindow::separator, QSplitter::handle {{ background: {t.line}; width: 1px; height: 1px; }}
+QStatusBar {{ border-top: 1px solid {t.line}; }}
+QStatusBar::item {{ border: 0; }}
+QProgressBar {{ border: 0; border-radius: 3px; background: {t.line}; max-height: 6px; }}
+QProgressBar::chunk {{ border-radius: 3px; background: {t.rest}; }}
+QScrollBar {{ background: {t.window}; border: 0; }}
+QScrollBar:vertical {{ width: 12px; }}
+QScrollBar:horizontal {{ height: 12px; }}
+QScrollBar::handle {{ background: {t.line}; border-radius: 4px; margin: 2px; min-height: 28px; min-width: 8px; }}
+QScrollBar::handle:hover {{ background: {t.muted}; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+QAbstractItemView {{ selection-background-color: {t.selected}; selection-color: {t.text}; }}
+QToolTip {{ color: {t.text}; background: {t.raised}; border: 1px solid {t.line}; padding: 3px; }}
+QLabel#muted {{ color: {t.muted}; }}
+QLabel#warning {{ color: {t.bad}; }}
+QLabel#heading {{ font-weight: 600; }}
+QLabel#title {{ font-size: 22pt; font-weight: 600; }}
+QFrame#problem {{ background: {t.raised}; border-left: 4px solid {t.bad}; border-bottom: 1px solid {t.line}; }}
+QFrame#offer {{ background: {t.selected}; }}
+"""

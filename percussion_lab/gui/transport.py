@@ -1,0 +1,126 @@
+"""The toolbar: transport, what is heard, the drum level, the meter and the method."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QSizePolicy, QToolBar, QToolButton, QWidget
+
+from percussion_lab import methods
+from percussion_lab.gui import theme, widgets
+from percussion_lab.store.recipe import Recipe
+from percussion_lab.workbench.bench import Workbench
+from percussion_lab.workbench.desk import SIDES, Topic
+from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB
+
+_METER_RANGE_DB = 54
+_FALL_DB = 0.7  # per frame
+
+
+class Meter(QWidget):
+    """Peak level per channel; red while it clips."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.levels_db = np.full(2, -float(_METER_RANGE_DB))
+        self.setFixedSize(70, 14)
+        widgets.describe(self, "Level meter", f"Peak level, from -{_METER_RANGE_DB} to 0 dB; red when it clips")
+
+    def show_peaks(self, peaks: np.ndarray) -> None:
+        """Rise at once, and fall slowly."""
+        levels_db = np.maximum(20 * np.log10(peaks + 1e-9), np.maximum(self.levels_db - _FALL_DB, -_METER_RANGE_DB))
+        if (levels_db != self.levels_db).any():
+            self.levels_db = levels_db
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours = theme.current()
+        with QPainter(self) as painter:
+            for row, level_db in enumerate(self.levels_db):
+                width = self.width() * min(1, 1 + level_db / _METER_RANGE_DB)
+                painter.fillRect(QRectF(0, 8 * row, self.width(), 6), QColor(colours.line))
+                painter.fillRect(QRectF(0, 8 * row, width, 6), QColor(colours.bad if level_db > 0 else colours.good))
+
+
+class Transport(QToolBar):
+    """Call `tick` for each frame."""
+
+    def __init__(self, bench: Workbench, actions: Mapping[str, QAction]) -> None:
+        super().__init__("Transport", movable=False)
+        self.setObjectName("transport")
+        self._bench, self._actions = bench, actions
+        self.buttons: dict[str, QToolButton] = {}
+        self.toggleViewAction().setVisible(False)
+        self._add("play", "Pause")
+        self.buttons["play"].setFixedWidth(self.buttons["play"].sizeHint().width() + 8)
+        self._add("looping", "Loop")
+        self._clock = widgets.label("0:00.0")
+        self._clock.setAccessibleName("Position")
+        self._clock.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._clock.setFixedWidth(self.fontMetrics().horizontalAdvance("000:00.0") + 6)
+        self.meter = Meter()
+        self.addWidget(self._clock)
+        self.addWidget(self.meter)
+        self.addSeparator()
+        for stem in ("mix", "drums", "rest", "component"):
+            self._add(f"hear_{stem}", stem.capitalize())
+        self.addSeparator()
+        self.level = widgets.slider(
+            "Level of the drums in the mix", round(SILENT_DB), round(LOUDEST_DB), self._set_level
+        )
+        self.level.setFixedWidth(100)
+        self._level_text = widgets.label()
+        self._level_text.setFixedWidth(self.fontMetrics().horizontalAdvance(" +12 dB "))
+        for widget in (widgets.label("Drum level "), self.level, self._level_text):
+            self.addWidget(widget)
+        spacer = QWidget()
+        spacer.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self.addWidget(spacer)
+        for side in SIDES:
+            action = QAction(side, self, checkable=True, toolTip="Compare two analyses at the same position (B)")
+            action.triggered.connect(lambda _=False, side=side: bench.comparing.turn_to(side))
+            self._add(side, side, action)
+        self.method = widgets.choice(
+            "Method", list(methods.SEPARATORS), lambda name: bench.opening.analyse(Recipe(name))
+        )
+        for index, entry in enumerate(methods.SEPARATORS.values()):
+            self.method.setItemData(index, entry.summary, Qt.ItemDataRole.ToolTipRole)
+        self.addWidget(self.method)
+        self.addSeparator()
+        self._add("export", "Export…")
+        bench.desk.on(self.refresh, Topic.LISTENING, Topic.STUDY)
+        self.refresh()
+        self.tick()
+
+    def tick(self) -> None:
+        """Show the position and the level."""
+        listening = self._bench.listening
+        self._clock.setText(widgets.clock(listening.position_s))
+        self._actions["play"].setIconText("Pause" if listening.player.playing else "Play")
+        self.meter.show_peaks(listening.player.peaks)
+
+    def refresh(self) -> None:
+        """Show the workbench's state."""
+        bench, level_db = self._bench, self._bench.listening.choice.drums_db
+        widgets.show_value(self.level, level_db)
+        self._level_text.setText(" off" if level_db <= SILENT_DB else f" {level_db:+.0f} dB".replace("+0", "0"))
+        study, waiting = bench.desk.study, bench.opening.analysing
+        widgets.show_choice(
+            self.method, (study.record.recipe if study and not waiting else bench.opening.recipe).method
+        )
+        for side in SIDES:
+            self.buttons[side].defaultAction().setEnabled(study is not None)
+            self.buttons[side].defaultAction().setChecked(study is not None and side == bench.desk.side)
+
+    def _add(self, name: str, text: str, action: QAction | None = None) -> None:
+        action = action or self._actions[name]
+        action.setIconText(text)
+        self.addAction(action)
+        button = self.widgetForAction(action)
+        assert isinstance(button, QToolButton)
+        button.setAccessibleName(action.text())
+        self.buttons[name] = button
+
+    def _set_level(self, level_db: int) -> None:
+        self._bench.listening.choose(drums_db=float(level_db), stem="mix")

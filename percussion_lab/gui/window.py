@@ -1,0 +1,160 @@
+"""The main window: puts the parts together and gives them their heartbeat."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QWidget
+
+from percussion_lab import __version__
+from percussion_lab.gui import theme, widgets
+from percussion_lab.gui.docks import Docks
+from percussion_lab.gui.export_dialog import confirm
+from percussion_lab.gui.file_dialogs import FileDialogs
+from percussion_lab.gui.menus import Menus
+from percussion_lab.gui.notices import HelpSheet, Problems, Status, Welcome, icon
+from percussion_lab.gui.stage import Stage
+from percussion_lab.gui.transport import Transport
+from percussion_lab.store.folders import data_folder
+from percussion_lab.store.song import readable
+from percussion_lab.workbench.bench import Workbench
+from percussion_lab.workbench.desk import Desk, Topic
+
+TITLE = "Percussion Lab"
+_FRAME_MS = 16
+_SIZE = QSize(1500, 940)
+
+
+class MainWindow(QMainWindow):
+    """It owns its workbench, and closes it."""
+
+    bench: Workbench
+    desk: Desk
+    files: FileDialogs
+    stage: Stage
+    docks: Docks
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle(TITLE)
+        self.setAcceptDrops(True)
+        self.closed = False
+        self.bench = bench = Workbench()
+        self.desk = desk = bench.desk
+        theme.apply(desk.library.preference("theme", "dark"))
+        self.setWindowIcon(icon())
+        self.files, self.stage, self.docks = FileDialogs(self, bench), Stage(bench), Docks(self)
+        self.menus = Menus(self)
+        self.transport, self.status = Transport(bench, self.menus.actions), Status(bench, self.cancel)
+        self.welcome, self.problems = Welcome(self.menus.actions), Problems(desk)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(self.stage)
+        centre, layout = QWidget(), widgets.column(self.problems, self._pages)
+        layout.setSpacing(0)
+        layout.setStretch(1, 1)
+        centre.setLayout(layout)
+        self.setCentralWidget(centre)
+        self.addToolBar(self.transport)
+        self.setStatusBar(self.status)
+        rows = self.stage.components
+        rows.customContextMenuRequested.connect(lambda point: self.menus.row_menu.popup(rows.mapToGlobal(point)))
+        if not self.restoreGeometry(QByteArray.fromBase64(desk.library.preference("geometry", "").encode())):
+            room = self.screen().availableSize()
+            self.resize(room.boundedTo(_SIZE))
+            if room.height() <= _SIZE.height():
+                self.setWindowState(Qt.WindowState.WindowMaximized)
+        self._listed, self._analysing = len(desk.library.song_list), False
+        desk.on(self._song_changed, Topic.SONG)
+        desk.on(self._list_changed, Topic.SONG_LIST)
+        desk.on(self.menus.update, Topic.STUDY, Topic.SELECTION, Topic.LISTENING, Topic.MESSAGE, Topic.MODEL)
+        desk.on(self.menus.update, Topic.HITS, Topic.REFERENCE)
+        self.menus.update()
+        self.problems.refresh()
+        self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start()
+
+    def cancel(self) -> None:
+        """Stop the running work, or with none dismiss the problems; and give the keys back to the list."""
+        if any(job.title for job in self.desk.jobs.active()):
+            self.desk.jobs.cancel()
+            self.desk.say("Cancelled")
+        else:
+            self.desk.dismiss()
+        self.stage.components.setFocus()
+
+    def transcribe(self) -> None:
+        """Transcribe as the hits panel is set."""
+        self.stage.hits.show()
+        self.docks.show("Hits").transcribe()  # type: ignore[attr-defined]
+
+    def set_theme(self, name: str) -> None:
+        """Use and remember a theme."""
+        theme.apply(name)
+        self.desk.library.set_preference("theme", name)
+
+    def show_help(self) -> None:
+        """Open the sheet of keys."""
+        (self.findChild(HelpSheet) or HelpSheet(self)).show()
+
+    def show_about(self) -> None:
+        """Say what this is, and where the labels are."""
+        text = (
+            f"{TITLE} {__version__}\n\nYour labels are kept in {readable(data_folder())}\n\n"
+            "The bundled models were trained on recordings for non-commercial use, and are for such use only."
+        )
+        box = QMessageBox(QMessageBox.Icon.NoIcon, f"About {TITLE}", text, parent=self)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.open()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if _paths(event.mimeData()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.bench.opening.add(_paths(event.mimeData()))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        exporting = any(job.title == "Exporting" for job in self.desk.jobs.active())
+        if exporting and not confirm(self, "An export is still being written. Quit without it?"):
+            event.ignore()
+        else:
+            self.shut_down()
+
+    def shut_down(self) -> None:
+        """Remember the layout, and stop the sound, the timers and the workers."""
+        if not self.closed:
+            self.closed = True
+            self._timer.stop()
+            self.docks.save()
+            self.desk.library.set_preference("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
+            self.bench.close()
+
+    def _tick(self) -> None:
+        self.desk.tick()
+        self.transport.tick()
+        self.status.tick()
+        if self.desk.open:
+            self.stage.tick()
+        if self._analysing != self.bench.opening.analysing:
+            self._analysing = not self._analysing
+            self.transport.refresh()
+            self.stage.components.refresh()
+
+    def _song_changed(self) -> None:
+        if song := self.desk.open:
+            self.setWindowTitle(f"{song.song.name} – {TITLE}".replace("[*]", "[*][*]"))
+            self._pages.setCurrentWidget(self.stage)
+            self.docks.lay_out()
+            self.stage.components.setFocus()
+            self.bench.learning.warm_up()
+
+    def _list_changed(self) -> None:
+        before, self._listed = self._listed, len(self.desk.library.song_list)
+        if self._listed > before + 1:
+            self.docks.show("Songs")
+
+
+def _paths(data: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
