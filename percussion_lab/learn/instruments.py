@@ -85,7 +85,7 @@ class InstrumentModel:
 
     def save(self, path: Path | str) -> None:
         """Write the model atomically."""
-        arrays = {}
+        arrays: dict[str, np.ndarray] = {}
         for band, classifier in (("wide", self.wide), ("narrow", self.narrow)):
             own = {"features": classifier.features, "exact": np.array(classifier.exact)}
             arrays |= {f"{band}.{name}": array for name, array in (own | classifier.factors.to_arrays()).items()}
