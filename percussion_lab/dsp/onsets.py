@@ -70,7 +70,7 @@ def section_onsets(
     bands = mel_bands(frequencies_hz, settings.bands, high_hz=min(_HIGHEST_HZ, frequencies_hz[-1]))
     rises = _band_accents(bands.mean(magnitudes), stft.frame_rate, settings)
     # A sound that is cut off splashes over all bands, in the frames whose windows reach past the end.
-    rises[-(stft.size // stft.hop // 2 + round(stft.frame_rate / settings.cutoff_hz / 4)) :] = 0
+    rises[-(stft.size // stft.hop // 2 + round(stft.frame_rate / settings.cutoff_hz / 2)) :] = 0
     accent = rises.mean(axis=1)
     tops = _local_maxima(accent)
     accent /= max([_LEAST_SCALE_DB_PER_S, *np.sort(accent[tops])[-2:][:1]])

@@ -1,0 +1,97 @@
+"""`evaluate onsets`, `classifier` and `labelling`, and the starter recipe behind the last two."""
+
+from xml.etree import ElementTree
+
+import mir_eval
+import numpy as np
+import pytest
+
+from percussion_lab.audio.clip import Audio
+from percussion_lab.audio.demo import demo_song
+from percussion_lab.audio.encode import write_audio
+from percussion_lab.cli.main import main
+from percussion_lab.evaluate.classifier import StemLabelled
+from percussion_lab.evaluate.labelling import label_song
+from percussion_lab.evaluate.onsets import OnsetScore
+from percussion_lab.evaluate.songs import find_songs
+from percussion_lab.learn.classifier import ModelSettings, default_model_settings
+from percussion_lab.learn.starter import StarterSet
+from percussion_lab.training.starter import recorded_mixes, solved, unsolved_set
+
+
+@pytest.fixture(scope="module")
+def songs(tmp_path_factory):
+    folder, song = tmp_path_factory.mktemp("songs"), demo_song(bars=2, rate=16000)
+    for name, start in (("first", 0), ("second", 40000)):
+        for stem in ("drums", "rest"):
+            write_audio(folder / name / f"{stem}.wav", Audio(getattr(song, stem).block(start, start + 40000), 16000))
+    return folder
+
+
+def cells(output, title):
+    (line,) = (line for line in output.splitlines() if line.startswith(f"| {title}  "))
+    return [float(cell) for cell in line.split("|")[2:-1]]
+
+
+def test_the_f_measure_is_mir_evals():
+    reference, estimate = np.sort(np.random.default_rng(0).uniform(0, 10, (2, 60)))
+    assert OnsetScore.of(reference, estimate).f_measure == pytest.approx(
+        mir_eval.onset.f_measure(reference, estimate)[0]
+    )
+
+
+def test_onsets_are_scored_against_the_text_beside_each_clip(tmp_path, capsys):
+    clicks = np.zeros((16000, 1))
+    clicks[[4000, 8000]] = 1
+    write_audio(tmp_path / "a.wav", Audio(clicks, 8000))
+    (tmp_path / "a.txt").write_text("0.5\n1.0 loud\n\n1.5\n1.8\n")
+    assert main(["evaluate", "onsets", str(tmp_path)]) == 0
+    assert cells(capsys.readouterr().out, "a.wav")[:4] == [4, 1, 0.5, 0.67]
+    (tmp_path / "a.txt").write_text("0.5\nsoon\n")
+    assert main(["evaluate", "onsets", str(tmp_path)]) == 1
+    assert "a.txt: line 2" in capsys.readouterr().err
+
+
+def test_both_classifiers_are_scored_on_every_component(songs, capsys):
+    assert main(["evaluate", "classifier", str(songs), "--set", "nmf.components=12", "--search"]) == 0
+    output = capsys.readouterr().out
+    assert cells(output, "song-wise, NMF classifier")[0] == 24
+    assert cells(output, "song-wise, SVM")[-1] < 35
+    assert "Heuristic product" in output
+
+
+def test_a_method_without_components_is_refused(songs, capsys):
+    assert main(["evaluate", "classifier", str(songs), "--method", "median"]) == 1
+    assert "no components" in capsys.readouterr().err
+
+
+def test_the_labeller_settles_one_more_component_each_time(songs):
+    song = StemLabelled.of("first", find_songs(songs)[0].load(), "guided")
+    session = label_song(song, "guided", default_model_settings("guided"), 3)
+    chosen = [song.examples.index(label) for label in session.labels]
+    assert len(set(chosen)) == 3
+    for count, weights in enumerate(session.weights):
+        assert weights[chosen[:count]].tolist() == (song.shares[chosen[:count]] > 0.5).tolist()
+
+
+def test_labelling_is_tabled_and_plotted(songs, tmp_path, capsys):
+    few = [f"--set={side}_components=1" for side in ("drum", "doubtful", "rest")]
+    assert main(["evaluate", "labelling", str(songs), *few, "-o", str(tmp_path)]) == 0
+    _, _, _, three, five, ten, every = cells(capsys.readouterr().out, "mean")
+    assert three == five == ten == every
+    for name in ("sdr", "error"):
+        assert ElementTree.parse(tmp_path / f"labelling-{name}.svg").getroot().tag.endswith("svg")
+
+
+def test_remixed_songs_share_a_group_so_that_no_stem_is_on_both_sides_of_a_fold(songs):
+    mixes = list(recorded_mixes(find_songs(songs), 1))
+    assert [group for group, _ in mixes] == ["first + second"] * 4
+    assert {(stems.mix.rate, stems.mix.channels) for _, stems in mixes} == {(44100, 2)}
+
+
+def test_a_built_starter_set_knows_its_own_examples(songs, tmp_path):
+    labelled = [StemLabelled.of(song.name, song.load(), "guided") for song in find_songs(songs)]
+    solved(unsolved_set(labelled, 1.0), ModelSettings(c=100)).save(tmp_path / "set.npz")
+    starter = StarterSet.load(tmp_path / "set.npz")
+    decisions = starter.svm.decision(starter.scale(starter.names)(starter.features))
+    assert ((decisions > 0) == np.concatenate([song.shares > 0.5 for song in labelled])).mean() > 0.9
