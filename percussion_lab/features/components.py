@@ -72,7 +72,7 @@ def component_features(
     grid_hz = _GRID_HZ[: max(2, int(np.searchsorted(_GRID_HZ, frequencies_hz[-1])))]
     to_grid = Regrid(frequencies_hz, grid_hz)
     spectra, typical = (np.maximum(_peak_at_one(to_grid(each)), _SPECTRUM_FLOOR) for each in (spectra, typical))
-    columns = _gain_features(gains, frame_rate, onset_frames, peak_frames) | {
+    columns = gain_features(gains, frame_rate, onset_frames, peak_frames) | {
         "noise_likeness": _noise_likeness(spectra),
         "typical_noise_likeness": _noise_likeness(typical),
         "flatness": _flatness(spectra),
@@ -125,10 +125,10 @@ def gain_maxima(gain: np.ndarray, frame_rate: float) -> np.ndarray:
     return np.array(kept, int)
 
 
-def _gain_features(
+def gain_features(
     gains: np.ndarray, frame_rate: float, onset_frames: np.ndarray, peak_frames: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """The mean over the stretches where each component is strongest, weighted by its strength there."""
+    """Features 1 and 6 to 13: means over the stretches where each component is strongest, weighted by strength."""
     components, frames = gains.shape
     count = max(1, round(frames / (_STRETCH_S * frame_rate)))
     marks = np.zeros((2, frames), np.float32)
