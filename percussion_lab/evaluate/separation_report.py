@@ -64,7 +64,7 @@ def write_report(results: Sequence[Result], folder: Path) -> None:
     levels = _by_level(results)
     tests: list[list[Cell]] = []
     for measure, title in MEASURES.items():
-        boxes = {}
+        boxes: dict[str, list[float]] = {}
         for level_db, level in levels.items():
             rows = _by_row(level, measure)
             tests += [

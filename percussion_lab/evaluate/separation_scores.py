@@ -47,7 +47,7 @@ def score_drums(stems: TrueStems, estimate: Audio) -> Scores:
         return Scores(sdr_db, math.nan, math.nan, math.nan)
     # The paper takes the stems to be orthogonal. Projecting on their span, as its source does, needs no such luck.
     target = shared**2 / drums if drums else 0.0
-    explained = gram[:2, 2] @ np.linalg.lstsq(gram[:2, :2], gram[:2, 2], rcond=None)[0]
+    explained = float(gram[:2, 2] @ np.linalg.lstsq(gram[:2, :2], gram[:2, 2], rcond=None)[0])
     return Scores(
         sdr_db,
         _level_db(target, total - target),

@@ -34,9 +34,9 @@ def separate(audio: Audio, settings: SmoothSparseSettings, progress: Progress = 
     stft = Stft.scaled(settings.window, settings.hop, audio.rate, reference_rate=PAPER_RATE)
     starts = quarter_semitone_starts(stft.bins)
     widths = np.diff(starts, append=stft.bins).astype(np.float32)
-    verdicts: list[bool | None] = [True] * settings.nmf.percussive + [False] * settings.nmf.harmonic
+    verdicts = [True] * settings.nmf.percussive + [False] * settings.nmf.harmonic
 
-    def factorise_sums(means: np.ndarray, watch: Progress) -> tuple[Factors, list[bool | None]]:
+    def factorise_sums(means: np.ndarray, watch: Progress) -> tuple[Factors, list[bool]]:
         factors = factorise(means * widths, settings.nmf, watch)
         return Factors(factors.spectra / widths, factors.gains, factors.divergence), verdicts
 

@@ -15,7 +15,7 @@ from percussion_lab.bundled import resource_path
 from percussion_lab.dsp.blockwise import filter_blocks, keep_at_rate
 from percussion_lab.dsp.ica import Unmixing, independent_components
 from percussion_lab.dsp.octave_bank import RATE, RINGING, join_octaves, split_octaves
-from percussion_lab.features.envelopes import amplitude_envelopes, envelope_features
+from percussion_lab.features.envelopes import HOP, amplitude_envelopes, envelope_features
 from percussion_lab.learn.classifier import Model
 from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress, no_progress
@@ -61,12 +61,12 @@ def without_harmonic_sources(audio: Audio, settings: SubbandIcaSettings, progres
     if _is_mono(audio):
         progress(1, "Unmixing")
         return audio
-    model = _bundled_model()
+    model, length = _bundled_model(), round(audio.duration_s * RATE)
 
     def cancel(block: np.ndarray, start: int) -> np.ndarray:
         bands = split_octaves(block)
         harmonic = [np.zeros_like(band) for band in bands]
-        for found in pseudo_sources(bands):
+        for found in pseudo_sources(bands, RINGING, min(block.shape[1] - RINGING, length - start)):
             dropped = model.confidence_of_rows(found.features) <= settings.threshold
             harmonic[found.band] = found.unmixing.mixing[:, dropped] @ found.signals[dropped]
         return block - join_octaves(harmonic, block.shape[1])
@@ -78,16 +78,18 @@ def without_harmonic_sources(audio: Audio, settings: SubbandIcaSettings, progres
     return keep_at_rate(audio, RATE, whole, keep_above=True)
 
 
-def pseudo_sources(bands: Sequence[np.ndarray]) -> list[PseudoSources]:
-    """Those of each octave band, (channels, samples), that has two or more."""
+def pseudo_sources(bands: Sequence[np.ndarray], start: int, stop: int) -> list[PseudoSources]:
+    """Those of each octave band, (channels, samples), that has two or more.
+
+    Features are of the full-band samples from `start` to `stop`: the silence around a song is no part of its envelopes.
+    """
     found = []
     for index, band in enumerate(bands):
         unmixing = independent_components(band[:, :: max(1, band.shape[1] // _MOST_OBSERVATIONS)], iterations=50)
         if len(unmixing.matrix) > 1:
             signals = unmixing.matrix @ band
-            found.append(
-                PseudoSources(index, unmixing, signals, envelope_features(amplitude_envelopes(signals, index), index))
-            )
+            envelopes = amplitude_envelopes(signals, index)[:, start // HOP : stop // HOP + 1]
+            found.append(PseudoSources(index, unmixing, signals, envelope_features(envelopes, index)))
     return found
 
 

@@ -112,7 +112,7 @@ def remask(
     height: float,
     progress: Progress,
 ) -> Audio:
-    """Section IV-A3. The gains change slowly, so they are applied before the bands are brought back to the full rate."""
+    """Section IV-A3. The gains change slowly, so they are applied to the bands at their own rates."""
 
     def masked(block: np.ndarray, start: int) -> np.ndarray:
         bands = []

@@ -11,9 +11,10 @@ from percussion_lab.dsp.octave_bank import RATE, split_octaves
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.songs import SongFolder, TrueStems, find_songs
 from percussion_lab.features.envelopes import NAMES
-from percussion_lab.learn.classifier import ModelSettings, TrainingSet, fit_model
-from percussion_lab.learn.network import sigmoid
+from percussion_lab.learn.classifier import Model, ModelSettings, TrainingSet
+from percussion_lab.learn.platt import Platt
 from percussion_lab.learn.starter import Scale
+from percussion_lab.learn.svm import Svm
 from percussion_lab.learn.validation import cross_validate, grid_search
 from percussion_lab.progress import Progress, within
 from percussion_lab.separate.subband_ica import MODEL_FILE, pseudo_sources
@@ -23,27 +24,30 @@ HOLDS_DRUMS = 0.1
 
 _DRUM_LEVELS_DB = (-3, 3, 9)
 _EXCERPT_S = 20
-_SLOPES = np.geomspace(0.25, 8, 51)
+_SIGMAS = (1.18, 2.36, 4.72)  # narrower kernels do no better, and call whatever is unlike the examples drums
 
 
 def rebuild(data: Path, output: Path, progress: Progress) -> None:
     """The recipe."""
     examples = labelled_sources(find_songs(data / "songs" / "train"), within(progress, 0, 0.8))
-    c, sigma = grid_search(examples, within(progress, 0.8, 0.95)).best
+    c, sigma = grid_search(examples, within(progress, 0.8, 0.95), sigmas=_SIGMAS).best
     settings = ModelSettings(c=c, sigma=sigma)
     # The threshold of a third is on a probability, so the sigmoid is fitted, to songs that the SVM has not seen.
     held_out = np.clip(cross_validate(examples, settings).confidence, 1e-6, 1 - 1e-6)
-    margins = np.log(held_out / (1 - held_out)) * np.where(examples.percussive, 1, -1)
-    slope = max(_SLOPES, key=lambda slope: np.log(sigmoid(slope * margins) + 1e-12).sum())
-    fit_model(dataclasses.replace(examples, slope=float(slope)), settings).save(output / MODEL_FILE)
+    platt = Platt.fit(np.log(held_out / (1 - held_out)), examples.percussive)
+    svm = Svm.fit(examples.scaled, examples.percussive, c * examples.weights, sigma)
+    shifted = dataclasses.replace(svm, bias=svm.bias + platt.offset / platt.slope)
+    Model(NAMES, examples.scale, shifted, platt.slope).save(output / MODEL_FILE)
 
 
 def labelled_sources(songs: Sequence[SongFolder], progress: Progress) -> TrainingSet:
-    """The pseudo-sources of each stereo song at several drum levels."""
+    """The pseudo-sources of each stereo song at several drum levels, and of its drums over held tones."""
     found = []
     for index, song in enumerate(songs):
         progress(index / len(songs), "Unmixing songs")
-        found += [(features, share, song.name) for features, share in _sources(song.load())]
+        found += [
+            (features, share, song.name) for features, share in _sources(song.load(), np.random.default_rng(index))
+        ]
     if not found:
         raise LabError("sub-band ICA learns from stereo songs, and there are none")
     features, shares, names = map(np.array, zip(*found, strict=True))
@@ -54,17 +58,28 @@ def labelled_sources(songs: Sequence[SongFolder], progress: Progress) -> Trainin
     )
 
 
-def _sources(stems: TrueStems) -> Iterator[tuple[np.ndarray, float]]:
-    if stems.drums.channels == 1:
+def _sources(stems: TrueStems, random: np.random.Generator) -> Iterator[tuple[np.ndarray, float]]:
+    if stems.drums.channels != 2:
         return
     whole = [resample(stem, RATE) for stem in (stems.drums, stems.rest)]
     length = min(len(whole[0]), _EXCERPT_S * RATE)
     starts = np.linspace(0, len(whole[0]) - length, len(_DRUM_LEVELS_DB)).astype(int)
     for level_db, start in zip(_DRUM_LEVELS_DB, starts, strict=True):
-        drums, rest = (split_octaves(stem.block(start, start + length).T) for stem in whole)
-        drums = [band * 10 ** (level_db / 20) for band in drums]
-        for found in pseudo_sources([one + other for one, other in zip(drums, rest, strict=True)]):
-            of_drums, of_rest = (
-                np.square(found.unmixing.matrix @ stem[found.band]).sum(axis=1) for stem in (drums, rest)
-            )
-            yield from zip(found.features, of_drums / (of_drums + of_rest), strict=True)
+        drums, rest = (stem.block(start, start + length).T for stem in whole)
+        yield from _labelled(drums * 10 ** (level_db / 20), rest)
+    yield from _labelled(drums, drums.std() * _held_tones(length, random))
+
+
+def _labelled(drums: np.ndarray, rest: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
+    stems = split_octaves(np.stack([drums, rest]))
+    for found in pseudo_sources([band.sum(axis=0) for band in stems], 0, drums.shape[1]):
+        of_drums, of_rest = np.square(found.unmixing.matrix @ stems[found.band]).sum(axis=2)
+        yield from zip(found.features, of_drums / (of_drums + of_rest), strict=True)
+
+
+def _held_tones(length: int, random: np.random.Generator) -> np.ndarray:
+    """A panned, slowly swelling tone in each of the lower bands: the organs and drones that few songs have alone."""
+    angles = 2 * np.pi * np.arange(length) / RATE
+    tones = sum(np.sin(angles * 86 * 2 ** (band + random.uniform(0.2, 0.8))) for band in range(6))
+    swell = 1 + random.uniform(0, 0.7) ** 2 * np.sin(angles * random.uniform(0.1, 1))
+    return np.outer(random.dirichlet([1, 1]), tones * swell).astype(np.float32)

@@ -62,7 +62,7 @@ def learn_templates(frames: Frames) -> Templates:
 
 
 def cluster(frames: np.ndarray, count: int) -> np.ndarray:
-    """Correlation-based clustering: k-means in which a frame joins the centre whose magnitudes are most like its own."""
+    """Correlation-based clustering: k-means in which a frame joins the centre that it is most like in magnitude."""
     directions = np.sqrt(frames)
     centres = frames[np.random.default_rng(0).choice(len(frames), count, replace=len(frames) < count)]
     for _ in range(_CLUSTER_ITERATIONS):
@@ -72,7 +72,7 @@ def cluster(frames: np.ndarray, count: int) -> np.ndarray:
     return centres
 
 
-def sparse_nmf(frames: np.ndarray, start: np.ndarray) -> np.ndarray:
+def sparse_nmf(frames: np.ndarray, start: np.ndarray, sparsity: float = _SPARSITY) -> np.ndarray:
     """The spectra of a Kullback-Leibler NMF with a cost on the gains of unit-length spectra, scaled to a sum of one.
 
     Without that cost, the frames of many kits come apart into narrow bands, which explain any music as well.
@@ -80,7 +80,7 @@ def sparse_nmf(frames: np.ndarray, start: np.ndarray) -> np.ndarray:
     spectra = start / np.linalg.norm(start, axis=1, keepdims=True)
     gains = np.ones((len(frames), len(spectra)), np.float32)
     for _ in range(_NMF_ITERATIONS):
-        gains *= (frames / (gains @ spectra)) @ spectra.T / (spectra.sum(axis=1) + _SPARSITY)
+        gains *= (frames / (gains @ spectra)) @ spectra.T / (spectra.sum(axis=1) + sparsity)
         np.maximum(gains, 1e-9, out=gains)
         falling, rising = gains.T @ (frames / (gains @ spectra)), gains.sum(axis=0)[:, None]
         # The second terms are the gradient of the normalisation.
