@@ -53,8 +53,8 @@ class Component:
     features: Mapping[str, float]
     confidence: float
     """The model's, 0 to 1, that it is percussive."""
-    percussive: bool
-    """Its label if it has one, and otherwise the prediction."""
+    drum_part: float
+    """How much of it is in the drums, by its label or else the prediction: 1 or 0, or between for a doubtful one."""
 
 
 class Stems:
@@ -68,12 +68,12 @@ class Stems:
     @functools.cached_property
     def drums(self) -> Audio:
         """With the song's rate, channels and length."""
-        return render_whole(self._study.separation, self._study.audio, self._study.percussive)
+        return render_whole(self._study.separation, self._study.audio, self._study.weights(drums=1, rest=0))
 
     @functools.cached_property
     def rest(self) -> Audio:
         """The song without its drums."""
-        return render_whole(self._study.separation, self._study.audio, ~self._study.percussive)
+        return render_whole(self._study.separation, self._study.audio, self._study.weights(drums=0, rest=1))
 
     @functools.cached_property
     def components(self) -> list[Component]:
@@ -90,9 +90,9 @@ class Stems:
                 each.gain,
                 each.features,
                 float(confidence),
-                bool(percussive),
+                float(part),
             )
-            for each, confidence, percussive in zip(study.components, study.confidence, study.percussive, strict=True)
+            for each, confidence, part in zip(study.components, study.confidence, study.drum_parts, strict=True)
         ]
 
     def render(self, weights: Sequence[float]) -> Audio:

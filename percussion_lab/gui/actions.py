@@ -180,7 +180,7 @@ MENUS: dict[str, list[Action | str]] = {
         _drum("hihat", "Hi-hat", "7"),
         "-",
         Action("audition", "Component where it is loudest", "H Return", lambda w: w.bench.listening.audition(), _selection),
-        Action("flipped", "Stem with or without it", "W", lambda w: w.bench.listening.flip(), _selection, lambda w: w.bench.listening.choice.flipped),
+        Action("flip", "Stem with or without it", "W", lambda w: w.bench.listening.flip(), _selection, lambda w: w.bench.listening.choice.with_selection is not None),
         Action("other_side", "Switch between A and B", "B", lambda w: w.bench.comparing.turn_to(), _study),
         "-",
         Action("mute", "Mute", "M", lambda w: w.bench.listening.toggle_mute(w.desk.selection), _selection),

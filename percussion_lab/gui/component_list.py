@@ -36,6 +36,8 @@ def verdict_text(study: Study, place: int) -> str:
     label = study.decisions.labels.get(study.components[place].key)
     if not label and not study.judge:
         return "waiting for the model"
+    if study.shared[place]:
+        return f"shared, {study.drum_parts[place]:.0%} drum"
     return _ORIGINS[label.source if label else None].format(WORDS[bool(study.percussive[place])])
 
 
@@ -77,6 +79,7 @@ class ComponentList(Lane):
             notes = [
                 "prediction changed" if key in self.bench.learning.changed and not label else "",
                 f"earlier: {WORDS[offers[key].percussive]}" if key in offers else "",
+                verdict_text(study, place) if study.shared[place] else "",
                 f"{level_db:+.0f} dB" if level_db else "",
                 names[place],
             ]
@@ -85,6 +88,7 @@ class ComponentList(Lane):
                 bool(study.percussive[place]),
                 label.source if label else None,
                 float(study.confidence[place]),
+                bool(study.shared[place]),
                 *(key in self.desk.selection, key in strip.muted, key in strip.soloed),
                 list(filter(None, notes)),
             )

@@ -35,6 +35,7 @@ class RowState:
     source: str | None
     """Of its label; None where `percussive` is a prediction."""
     confidence: float
+    shared: bool
     selected: bool
     muted: bool
     soloed: bool
@@ -47,7 +48,7 @@ def draw_row(
     """Paint the row with its top at 0. `plot` gives the time axis its left and width."""
     colours, component, ratio = theme.current(), state.component, painter.device().devicePixelRatioF()
     known = state.source is not None or not np.isnan(state.confidence)
-    colour = colours.side(state.percussive) if known else colours.muted
+    colour = colours.side(state.percussive) if known and not state.shared else colours.muted
     if state.selected:
         painter.fillRect(QRectF(0, 0, plot.right(), HEIGHT), QColor(colours.selected))
         painter.fillRect(QRectF(0, 0, 3, HEIGHT), QColor(colours.text))
@@ -64,7 +65,8 @@ def draw_row(
     key = painter.fontMetrics().elidedText(component.key, Qt.TextElideMode.ElideRight, round(PARTS["key"].width()))
     painter.drawText(PARTS["key"], LEFT, key)
     for percussive, part, text in ((True, "drum", "Drum"), (False, "not drum", "Not")):
-        _draw_verdict(painter, PARTS[part], text, state, known and state.percussive == percussive)
+        chosen = known and (state.shared or state.percussive == percussive)
+        _draw_verdict(painter, PARTS[part], text, state, colours.side(percussive) if chosen else None)
     if not np.isnan(state.confidence):
         cell = PARTS["confidence"]
         painter.setPen(QColor(colours.muted if state.source else colours.text))
@@ -82,11 +84,10 @@ def draw_row(
         right -= width + 3
 
 
-def _draw_verdict(painter: QPainter, rect: QRectF, text: str, state: RowState, chosen: bool) -> None:
+def _draw_verdict(painter: QPainter, rect: QRectF, text: str, state: RowState, colour: str | None) -> None:
     """A label is a solid button, striped unless a person chose it; a prediction is a dashed outline."""
     colours = theme.current()
-    colour = colours.side(state.percussive)
-    if not chosen:
+    if colour is None:
         _draw_box(painter, rect, text, theme.faded(colours.muted, 0.7), None)
     elif state.source is None:
         _draw_box(painter, rect, text, colour, None, QPen(QColor(colour), 1.2, Qt.PenStyle.DashLine))

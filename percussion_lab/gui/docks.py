@@ -34,6 +34,7 @@ class Docks:
     def __init__(self, window: "MainWindow") -> None:
         self._window = window
         self._panels: dict[str, Panel] = {}
+        self._in_front = dict.fromkeys(PANELS, False)
         self._laid_out = False
         self.docks: dict[str, QDockWidget] = {}
         window.setDockOptions(window.dockOptions() | window.DockOption.GroupedDragging)
@@ -107,14 +108,13 @@ class Docks:
             self._window.desk.library.set_preference("layout", bytes(state.data()).decode())
 
     def _toggle(self, name: str) -> None:
-        if name in self._panels and self._panels[name].in_front:
+        if self._in_front[name]:
             self.docks[name].hide()
         else:
             self.show(name)
 
     def _seen(self, name: str, shown: bool) -> None:
-        if name in self._panels:
-            self._panels[name].set_in_front(shown)
+        self._in_front[name] = shown
         # Qt shows each tab for a moment while it arranges them; only what is in front afterwards counts.
         QTimer.singleShot(0, self.docks[name], lambda: self._settle(name))
 
@@ -123,5 +123,5 @@ class Docks:
         tabbed = any(other.isVisible() for other in self._window.tabifiedDockWidgets(dock))
         if tabbed != (dock.titleBarWidget() is not None):  # its tab names it already
             dock.setTitleBarWidget(QWidget(dock) if tabbed else None)  # type: ignore[arg-type]
-        if not dock.visibleRegion().isEmpty() and not self._window.closed:
-            self.panel(name).set_in_front(True)
+        if (self._in_front[name] or name in self._panels) and not self._window.closed:
+            self.panel(name).set_in_front(self._in_front[name])

@@ -86,7 +86,7 @@ class Inspector(Panel):
         self._level_text.setText("off" if level_db <= SILENT_DB else f"{level_db:g} dB")
         self._measure(study, study.decomposition, component)
         details = self._details[1:] if self._details and self._details[0] is component else None
-        colour = theme.current().side(bool(study.percussive[place]))
+        colour = theme.current().text if study.shared[place] else theme.current().side(bool(study.percussive[place]))
         if self._is_new("basis", (component, colour, details is None)):
             self._draw_basis(study.decomposition, component, colour, details[0] if details else None)
         if self._is_new("gain", (component, colour, details is None, view.start_s, view.stop_s)):

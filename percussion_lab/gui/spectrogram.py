@@ -44,7 +44,7 @@ class Spectrogram(Lane):
         self.setMinimumHeight(168)
         self.setMouseTracking(True)
         self.modes = widgets.choice("What the spectrogram shows", pictures.VIEWS, self.set_mode)
-        self._floor = self._level_box("Quietest level shown", -220, 0, -85)
+        self._floor = self._level_box("Quietest level shown", -220, 0, -90)
         self._top = self._level_box("Loudest level shown", -150, 40, -10)
         self.readout = widgets.label(role="muted")
         self.readout.setAccessibleName("Values under the pointer")
@@ -200,7 +200,7 @@ class Spectrogram(Lane):
         study, other = map(desk.studies.get, SIDES) if mode == "difference" else (desk.study, None)
         selection = desk.selection if mode == "component" else ()
         # A new model often leaves every decision as it was, and the picture with it.
-        sounds = [(each.separation, each.percussive.tobytes()) for each in (study, other) if each and mode != "mix"]
+        sounds = [(each.separation, each.drum_parts.tobytes()) for each in (study, other) if each and mode != "mix"]
         asked = (mode, range_db, colours, span_s, span_hz, columns, rows, sounds, selection)
         if self._asked.get(name) == asked:
             return

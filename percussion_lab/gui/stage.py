@@ -114,7 +114,8 @@ class Stage(QWidget):
         if study and (total := len(study.components)):
             shown = f"{len(rows.places)} of {total} shown · " if len(rows.places) < total else ""
             hint = "" if study.labelled.any() else " · H hears a row, D or N labels it"
-            text = f"{shown}{study.percussive.sum()} drums · {study.labelled.sum()} labelled{hint}"
+            shared = f"{study.shared.sum()} shared · " if study.shared.any() else ""
+            text = f"{shown}{(study.drum_parts == 1).sum()} drum · {shared}{study.labelled.sum()} labelled{hint}"
         self._counts.setText(text)
 
 

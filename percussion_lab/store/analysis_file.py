@@ -57,6 +57,7 @@ def pack_components(components: Sequence[Component]) -> tuple[dict[str, Any], np
             "features": {name: float(value) for name, value in component.features.items()},
             "verdict": None if component.verdict is None else bool(component.verdict),
             "name": component.name,
+            "divided": bool(component.divided),
         }
         for component in components
     ]
@@ -67,9 +68,9 @@ def pack_components(components: Sequence[Component]) -> tuple[dict[str, Any], np
 
 def unpack_components(group: Mapping[str, Any], spectra: np.ndarray, gains: np.ndarray) -> tuple[Component, ...]:
     """The inverse of `pack_components`; the arrays may be flat."""
-    count = len(group["components"])
+    count, fields = len(group["components"]), ("features", "verdict", "name", "divided")
     return tuple(
-        Component(each["key"], spectrum, gain, group["first_frame"], each["features"], each["verdict"], each["name"])
+        Component(each["key"], spectrum, gain, group["first_frame"], **{name: each[name] for name in fields})
         for each, spectrum, gain in zip(
             group["components"], spectra.reshape(count, -1), gains.reshape(count, -1), strict=True
         )

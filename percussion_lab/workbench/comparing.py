@@ -154,7 +154,7 @@ class Comparing:
 
     def _score_live(self) -> None:
         study, reference = self._desk.study, self.reference
-        subject = (reference, study.separation, study.percussive.tobytes()) if study and reference else None
+        subject = (reference, study.separation, study.drum_parts.tobytes()) if study and reference else None
         if study and reference and subject != self._scored:
 
             def scored(scores: Scores) -> None:
@@ -166,4 +166,4 @@ class Comparing:
 
 
 def _score(study: Study, reference: TrueStems, progress: Progress) -> Scores:
-    return score_drums(reference, render_whole(study.separation, study.audio, study.percussive, progress))
+    return score_drums(reference, render_whole(study.separation, study.audio, study.drum_parts, progress))

@@ -91,6 +91,7 @@ class Desk:
         self._undo: list[_Change] = []
         self._redo: list[_Change] = []
         self._kept: set[str] = set()
+        self._closed = False
         self._backed_up, self._looked = True, time.monotonic()
         try:
             self.library = Library.open()
@@ -226,6 +227,9 @@ class Desk:
 
     def close(self) -> None:
         """Finish what protects the labels, and stop the rest."""
+        if self._closed:
+            return
+        self._closed = True
         keeping, unsaved = self.jobs.active(*(f"keep {id_}" for id_ in self._kept), "backup"), not self._backed_up
         self.jobs.close()
         try:

@@ -59,6 +59,7 @@ class Exporting:
                 "key": key,
                 "confidence": float(study.confidence[place]) if study.judge else None,
                 "percussive": bool(study.percussive[place]),
+                "drum_part": float(study.drum_parts[place]),
                 "label_source": labels[key].source if key in labels else None,
                 "name": name,
             }

@@ -83,11 +83,12 @@ class Labelling:
             desk.commit(f"{subject} cleared", Entries(dict.fromkeys(cleared)), select=keys)
 
     def accept_predictions(self) -> None:
-        """Turn the remaining predictions into labels, marked as accepted."""
+        """Turn the remaining predictions into labels, marked as accepted. The sound stays as it is."""
         if (study := self._desk.study) and study.judge:
-            places = np.flatnonzero(~study.labelled)
+            places = np.flatnonzero(~study.labelled & ~study.shared)
             verdicts = {study.components[place].key: study.predicted[place] for place in places}
-            self._commit(f"{len(verdicts)} predictions accepted", verdicts, ACCEPTED)
+            left = f"; {study.shared.sum()} shared components need your ear" if study.shared.any() else ""
+            self._commit(f"{len(verdicts)} predictions accepted{left}", verdicts, ACCEPTED)
 
     def label_from_shares(self, shares: Mapping[str, float]) -> None:
         """Label by each component's share of true drums. A person's own labels stay."""

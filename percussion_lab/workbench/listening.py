@@ -35,8 +35,8 @@ class Choice:
     stem: str = "mix"
     drums_db: float = 0.0
     """The level of the drums in the mix."""
-    flipped: bool = False
-    """Hear the stem as if the selected components were on the other side; in the mix, without them."""
+    with_selection: bool | None = None
+    """Hear the stem with all of the selected components, or with none of them, whatever their labels."""
     clicks: bool = False
     hit_sounds: bool = False
     looping: bool = False
@@ -81,6 +81,7 @@ class Listening:
         self.player.set_device(self.device)
         desk.on(self._song_changed, Topic.SONG)
         desk.on(self._selection_changed, Topic.SELECTION)
+        desk.on(lambda: self.choose(with_selection=None), Topic.LIBRARY)
         desk.on(self._update, Topic.STUDY, Topic.HITS)
 
     # Transport
@@ -133,19 +134,21 @@ class Listening:
     def choose(self, **changes: Any) -> None:
         """Change fields of `choice`."""
         if "stem" in changes:
-            changes.setdefault("flipped", False)
+            changes.setdefault("with_selection", None)
         self.choice = dataclasses.replace(self.choice, **changes)
         self._update()
         self._desk.emit(Topic.LISTENING)
 
     def flip(self) -> None:
-        """Hear the stem with the selected components if it lacks them, or without; and again, as it is."""
-        stem = "drums" if self.choice.stem == "component" else self.choice.stem
-        self.choose(stem=stem, flipped=not self.choice.flipped)
+        """Hear the stem with the selected components and without them, in turn."""
         study, place = self._desk.study, self._desk.current
         if study and place is not None:
-            word = "with" if self._weights(study)[place] else "without"
-            self._desk.say(f"Hearing the {stem} {word} component {', '.join(self._desk.selection)}")
+            stem = "drums" if self.choice.stem == "component" else self.choice.stem
+            usual, now = self.stem_weights(study, stem)[place], self.choice.with_selection
+            wanted = bool(usual < 0.5) if now is None else not now
+            self.choose(stem=stem, with_selection=None if usual == wanted else wanted)
+            keys = ", ".join(self._desk.selection)
+            self._desk.say(f"Hearing the {stem} {'with' if wanted else 'without'} component {keys}")
 
     def set_region(self, start_s: float, stop_s: float) -> None:
         """Mark a region and loop it. One too short to hear clears the region."""
@@ -184,7 +187,7 @@ class Listening:
     def stem_weights(self, study: Study, stem: str) -> np.ndarray:
         """The weights of one of `STEMS`, without the mixer."""
         if stem in DRUMS and study.components:
-            return np.array([name == stem for name in self._transcribing.names], np.float32)
+            return study.drum_parts * [name == stem for name in self._transcribing.names]
         if stem == "component" and study.components:
             return study.only(self._desk.selection)
         return study.weights(drums=stem != "rest", rest=stem in ("mix", "rest"))
@@ -198,8 +201,8 @@ class Listening:
         if stem == "component" and study.components:
             return self.stem_weights(study, stem) * self._level_match(study)
         weights = self.remix_weights(study) if stem == "mix" else self.stem_weights(study, stem)
-        if self.choice.flipped:
-            weights[selected] = weights[selected] == 0
+        if self.choice.with_selection is not None:
+            weights[selected] = self.choice.with_selection
         return weights if stem == "mix" else weights * self._strip_gains(study)
 
     def _strip_gains(self, study: Study) -> np.ndarray:
@@ -261,7 +264,7 @@ class Listening:
         if self.choice.stem == "component" and self.player.playing and not self.choice.looping:
             self.audition()
         else:
-            self.choose(flipped=False)
+            self.choose(with_selection=None)
 
     def _silenced(self, reason: str) -> None:
         self.silence = reason

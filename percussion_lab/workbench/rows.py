@@ -38,11 +38,11 @@ SORTS: dict[str, Callable[[Study, int], np.ndarray]] = {
 
 FILTERS: dict[str, Callable[[Study, int, frozenset[str]], np.ndarray]] = {
     "All": lambda study, anchor, changed: np.ones(len(study.components), bool),
-    "Drums": lambda study, anchor, changed: study.percussive,
-    "Not drums": lambda study, anchor, changed: ~study.percussive,
+    "Drums": lambda study, anchor, changed: study.drum_parts > 0,
+    "Not drums": lambda study, anchor, changed: study.drum_parts < 1,
     "Unlabelled": lambda study, anchor, changed: ~study.labelled,
     "Labelled": lambda study, anchor, changed: study.labelled,
-    "Uncertain": lambda study, anchor, changed: np.abs(study.confidence - study.threshold) < _DOUBT,
+    "Uncertain": lambda study, anchor, changed: study.shared | (abs(study.confidence - study.threshold) < _DOUBT),
     "Loud": lambda study, anchor, changed: study.energy_shares >= _LOUD_SHARE,
     "Just changed": lambda study, anchor, changed: np.array([each.key in changed for each in study.components]),
     "Like the selected": lambda study, anchor, changed: _similarity(study, anchor) >= _SIMILAR,

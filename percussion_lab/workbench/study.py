@@ -10,7 +10,7 @@ import numpy as np
 from percussion_lab.audio.clip import Audio
 from percussion_lab.learn.classifier import Model
 from percussion_lab.separate.analysis import Analysis
-from percussion_lab.separate.decisions import confidences
+from percussion_lab.separate.decisions import confidences, drum_weights
 from percussion_lab.separate.decomposition import Component, Decomposition, Edit
 from percussion_lab.separate.fingerprint import Fingerprint
 from percussion_lab.separate.separation import DrumTrack, Separation
@@ -132,9 +132,22 @@ class Study:
                 result[self.index[key]] = label.percussive
         return result
 
+    @functools.cached_property
+    def shared(self) -> np.ndarray:
+        """Per component, whether both stems get some of it, because it is doubtful and has no label yet."""
+        return np.array([component.divided for component in self.components], bool) & ~self.labelled
+
+    @functools.cached_property
+    def drum_parts(self) -> np.ndarray:
+        """Per part of the separation, how much of it is in the drums: `percussive`, but a fraction where `shared`."""
+        if self.decomposition is None:
+            return self.percussive.astype(np.float32)
+        unlabelled = drum_weights(self.decomposition, self.confidence, self.threshold)
+        return np.where(self.labelled, self.percussive, unlabelled).astype(np.float32)
+
     def weights(self, *, drums: float, rest: float) -> np.ndarray:
         """Weights for `render`, from one gain for the percussive parts and one for the others."""
-        return np.where(self.percussive, drums, rest).astype(np.float32)
+        return np.float32(rest) + (np.float32(drums) - np.float32(rest)) * self.drum_parts
 
     def only(self, keys: Sequence[str]) -> np.ndarray:
         """Weights for `render` that keep these components alone."""

@@ -81,8 +81,8 @@ class Transcribing:
             found = name_components(study.decomposition, everything, score.hits) if score.hits else own
             self._named = ((study.separation, score), found)
         return [
-            study.decisions.names.get(component.key, name) if percussive else ""
-            for component, name, percussive in zip(study.components, self._named[1], study.percussive, strict=True)
+            study.decisions.names.get(component.key, name) if part else ""
+            for component, name, part in zip(study.components, self._named[1], study.drum_parts, strict=True)
         ]
 
     def _match(self) -> None:

@@ -1,0 +1,125 @@
+import contextlib
+import csv
+import dataclasses
+import io
+
+import pytest
+from lab import made_up_label
+from sound_files import mutants
+
+from percussion_lab.cli.main import main
+from percussion_lab.errors import LabError
+from percussion_lab.store.label_csv import merged, read_labels, write_labels
+
+NAMES = ["=cmd()|x.wav", "-5.wav", 'a, "b";\nc.wav', "Ünï 鼓.flac"]
+LABELS = [made_up_label(30 * number + 1, number % 2 == 0, name) for number, name in enumerate(NAMES)]
+KNOWN = {label.id: label for label in LABELS}
+
+
+@pytest.fixture
+def exported(tmp_path):
+    write_labels(tmp_path / "labels.csv", LABELS)
+    return tmp_path / "labels.csv"
+
+
+def rows_of(path):
+    return list(csv.reader(io.StringIO(path.read_text("utf-8-sig"))))
+
+
+def rewrite(path, rows, encoding="utf-8", **dialect):
+    text = io.StringIO()
+    csv.writer(text, **dialect).writerows(rows)
+    path.write_bytes(text.getvalue().encode(encoding))
+
+
+def assert_same(found):
+    assert {label.id for label in found} == KNOWN.keys()
+    for label in found:
+        known = KNOWN[label.id]
+        assert label.features == pytest.approx(known.features, rel=1e-5)
+        assert dataclasses.replace(label, features=known.features, changed=known.changed) == known
+
+
+def test_labels_survive_a_round_trip(exported):
+    assert_same(read_labels(exported))
+
+
+def test_no_cell_is_a_formula_and_no_id_a_number(exported):
+    header, *rows = rows_of(exported)
+    for row in rows:
+        for name in ("song_name", "component", "song", "analysis", "fingerprint", "changed"):
+            assert row[header.index(name)][0] not in "=+-@"
+            with pytest.raises(ValueError):
+                float(row[header.index(name)])
+
+
+@pytest.mark.parametrize(("delimiter", "encoding"), [(";", "utf-8-sig"), ("\t", "utf-16")])
+def test_labels_survive_a_european_spreadsheet(exported, delimiter, encoding):
+    def retyped(cell):
+        with contextlib.suppress(ValueError):
+            return f"{float(cell):.9G}".replace(".", ",")
+        return cell
+
+    header, *rows = rows_of(exported)
+    body = [[*map(retyped, row[::-1]), "a note"] for row in rows[::-1]]
+    rewrite(
+        exported,
+        [["My labels"], [], [*map(str.title, header[::-1]), "Notes"], *body, [""] * 5],
+        encoding,
+        delimiter=delimiter,
+    )
+    assert_same(read_labels(exported))
+
+
+def test_a_file_of_version_1_opens_whole(fixtures):
+    first, second = read_labels(fixtures / "labels-1.csv")
+    assert (first.id.component, first.percussive, first.source, first.song_name) == ("1", True, "person", "grüße.wav")
+    assert (second.id.component, second.percussive, second.source) == ("2a", False, "stem-derived")
+    assert first.features == {"flatness": 0.25, "centroid_hz": 1200.0}
+
+
+def test_merging_adds_no_duplicates_and_the_later_decision_wins(exported):
+    read = read_labels(exported)
+    assert merged(KNOWN, read + read) == {}
+    assert merged({}, read + read).keys() == KNOWN.keys()
+    corrected = dataclasses.replace(read[0], percussive=not read[0].percussive)
+    assert merged(KNOWN, [corrected]) == {corrected.id: corrected}
+    assert merged(KNOWN, [dataclasses.replace(corrected, changed=corrected.changed - 5)]) == {}
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "words"),
+    [
+        ("label", "maybe", "'maybe'"),
+        ("f_flatness", "1,234.5", "f_flatness"),
+        ("version", "2", "newer"),
+        ("song", "7", "song"),
+    ],
+)
+def test_a_bad_cell_is_named_with_its_line(exported, column, value, words):
+    rows = rows_of(exported)
+    rows[1][rows[0].index(column)] = value
+    rewrite(exported, rows)
+    with pytest.raises(LabError, match=rf"labels\.csv: line 2: .*{words}"):
+        read_labels(exported)
+
+
+def test_any_damage_is_read_or_refused_with_a_message(exported):
+    refused = 0
+    for data in mutants(exported.read_bytes(), 400):
+        exported.write_bytes(data)
+        try:
+            read_labels(exported)
+        except LabError as error:
+            refused += 1
+            assert "labels.csv" in str(error)
+    assert refused > 100
+
+
+def test_the_commands_import_and_export(exported, tmp_path, capsys):
+    assert main(["labels", "import", str(exported), str(tmp_path / "absent.csv"), str(exported)]) == 1
+    output = capsys.readouterr()
+    assert "4 labels added or changed, 0 already known" in output.out and "0 labels added" in output.out
+    assert "absent.csv" in output.err
+    assert main(["labels", "export", str(tmp_path / "again.csv")]) == 0
+    assert (tmp_path / "again.csv").read_bytes() == exported.read_bytes()

@@ -1,0 +1,57 @@
+import multiprocessing
+
+from lab import settle, wait_until
+
+from percussion_lab.audio.demo import demo_song
+from percussion_lab.audio.encode import write_audio
+from percussion_lab.store.recipe import Recipe
+
+
+def test_a_folder_becomes_the_song_list_and_the_next_song_is_ready(song, benches, lab_home):
+    album = song.parent / "album"
+    write_audio(album / "b" / "next.FLAC", demo_song(1).mix, "flac")
+    song.rename(album / "a.wav")
+    (album / "notes.txt").write_text("not a song")
+    bench = benches()
+    bench.opening.add([album])
+    settle(bench)
+    assert [path.name for path in bench.desk.library.song_list] == ["a.wav", "next.FLAC"]
+    assert len(list((lab_home / "cache" / "analyses").iterdir())) == 2
+    bench.labelling.label(True)
+    label = next(iter(bench.desk.library.labels.values()))
+    bench.desk.jobs.workers.run = None  # analysing now would fail
+    bench.opening.step(1)
+    settle(bench)
+    assert bench.desk.open.song.name == "next.FLAC" and bench.desk.study and not bench.desk.problems
+    assert [done for done, _ in bench.desk.library.progress().values()] == [1, 0]
+    bench.opening.reveal(label)
+    settle(bench)
+    assert (bench.desk.open.song.name, bench.desk.selection) == ("a.wav", (label.id.component,))
+
+
+def test_a_song_that_is_being_analysed_ahead_can_be_opened_meanwhile(song, benches):
+    write_audio(song.with_name("next.wav"), demo_song(1).mix)
+    bench = benches()
+    bench.opening.add([song, song.with_name("next.wav")])
+    wait_until(bench, lambda: bench.desk.jobs.active("ahead"))
+    bench.opening.step(1)
+    settle(bench)
+    assert bench.desk.open.song.name == "next.wav" and bench.desk.study.audio is bench.desk.open.audio
+
+
+def test_cancel_stops_the_worker_and_leaves_what_was_shown(bench):
+    before = bench.desk.study
+    bench.opening.analyse(Recipe("smooth-sparse"))
+    wait_until(bench, multiprocessing.active_children)
+    bench.desk.jobs.cancel()
+    wait_until(bench, lambda: not multiprocessing.active_children())
+    settle(bench)
+    assert bench.desk.study is before and not bench.desk.problems
+
+
+def test_a_bad_file_is_named_and_the_open_song_stays(bench, tmp_path):
+    (tmp_path / "bad.mp3").write_text("<html>")
+    bench.opening.add([tmp_path / "bad.mp3"])
+    settle(bench)
+    assert "bad.mp3" in bench.desk.problems[0] and bench.desk.study
+    assert [path.name for path in bench.desk.library.song_list] == ["groove.wav"]
