@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
         results = simulate(find_songs(arguments.folder), arguments.method, changes, progress)
     sdrs = np.array([[result.bare_mask_db, *result.labelled_db, result.all_labels_db] for result in results])
     rows = [[result.song, *row] for result, row in zip(results, sdrs.tolist(), strict=True)]
-    header = ["drum SDR, dB", "bare mask", *(f"{count} labels" for count in LABEL_COUNTS), "all labels"]
+    header = ["drum SDR, dB", "mask alone", *(f"{count} labels" for count in LABEL_COUNTS), "all labels"]
     print(text_table(header, [*rows, ["mean", *sdrs.mean(axis=0).tolist()]]))
     errors = (100 * np.mean([result.later_errors for result in results], axis=0)).tolist()
     later_db = np.mean([result.later_db for result in results], axis=0).tolist()
@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     print("\n" + text_table(["next song, after labels on others", *map(str, counts)], rows))
     if arguments.output:
         curves = {"mean of the songs": (LABEL_COUNTS, sdrs.mean(axis=0)[1:-1].tolist())}
-        for name, column in (("bare mask", 0), ("all labels", -1)):
+        for name, column in (("mask alone", 0), ("all labels", -1)):
             curves[name] = (LABEL_COUNTS, [sdrs[:, column].mean()] * len(LABEL_COUNTS))
         plot = line_plot(curves, title="Labelling a song", x_label="labels on the song", y_label="drum SDR (dB)")
         write_text(arguments.output / "labelling-sdr.svg", plot)

@@ -11,9 +11,8 @@ GATES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "all": np.ones_like,
     "drums": lambda mask: mask,
     "rest": lambda mask: 1 - mask,
-    # The chances that two independent guesses both say drums, differ, or both say not. The first and half of the
-    # second add up to the mask itself.
-    "sure-drums": lambda mask: mask * mask,
-    "doubtful": lambda mask: 2 * mask * (1 - mask),
-    "sure-rest": lambda mask: (1 - mask) * (1 - mask),
+    # The doubt is greatest where the mask is a half. Half of it and the sure drums add up to the mask itself.
+    "doubtful": lambda mask: np.minimum(mask, 1 - mask),
+    "sure-drums": lambda mask: mask - np.minimum(mask, 1 - mask) / 2,
+    "sure-rest": lambda mask: 1 - mask - np.minimum(mask, 1 - mask) / 2,
 }

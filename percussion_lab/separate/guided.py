@@ -1,8 +1,8 @@
 """The guided decomposition: a network's drum mask divides the spectrogram, and NMF takes each part to pieces.
 
-With a mask ``m`` the parts are ``m²``, surely drums; ``(1 - m)²``, surely not; and ``2m(1 - m)``, in doubt. A component
-of the doubtful part is `divided`: until it has a label, each stem gets about half of it. So with no labels the drums'
-mask is close to ``m``, and a label on a doubtful component moves it where the guide was least sure.
+With a mask ``m``, the share ``min(m, 1 - m)`` is in doubt, and each side gives up half of that; what remains is surely
+drums, or surely not. A component of the doubtful part is `divided`: until it has a label, each stem gets about half of
+it. So with no labels the drums' mask is close to ``m``, and a label can move it where the guide was least sure.
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.nmf import Factors, Fit, fit_gains
 from percussion_lab.dsp.nmf_start import cosine_shapes, drum_spectra
 from percussion_lab.dsp.onsets import OnsetSettings, onsets_from_magnitudes
+from percussion_lab.dsp.repetition import refined_by_repetition
+from percussion_lab.dsp.sections import sections
 from percussion_lab.dsp.stft import Stft
 from percussion_lab.features.guided import guide_features
 from percussion_lab.learn.guide import Guidance, load_guide
@@ -32,6 +34,7 @@ _WIDTH_POWERS = {"sure-drums": 1.0, "doubtful": 0.0, "sure-rest": 0.5}
 _GAIN_ITERATIONS = 8
 _CURVE_STEP = 10  # iterations between the points of the convergence curve
 _BLOCK_FRAMES = 2048
+_REPETITION_S = 20.0
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -39,11 +42,12 @@ _GOLDEN = (5**0.5 - 1) / 2
 class GuidedSettings(Settings):
     """One set of components covers the whole song."""
 
-    drum_components: int = setting(10, "Components of what the guide is sure is drums", low=1, high=50)
-    doubtful_components: int = setting(8, "Components of what the guide is in doubt about", low=1, high=50)
+    drum_components: int = setting(12, "Components of what the guide is sure is drums", low=1, high=50)
+    doubtful_components: int = setting(6, "Components of what the guide is in doubt about", low=1, high=50)
     rest_components: int = setting(12, "Components of what the guide is sure is not drums", low=1, high=50)
     iterations: int = setting(50, "Updates of the spectra", low=1, high=2000)
     learning_frames: int = setting(1500, "The spectra are learned on this many frames at most", low=100, high=50000)
+    repetition: bool = setting(True, "Improve the guide's mask by comparing similar strokes and notes")
     weights: str = setting("", "A guide made by `percussion-lab train guide`; empty for the bundled one")
     onsets: OnsetSettings = OnsetSettings()  # noqa: RUF009
 
@@ -51,8 +55,8 @@ class GuidedSettings(Settings):
 def separate(audio: Audio, settings: GuidedSettings, progress: Progress = no_progress) -> Analysis:
     """Decompose a song. Components are numbered through the drums, the doubtful and the rest, strongest first."""
     guide = load_guide(Path(settings.weights).expanduser() if settings.weights else None)
-    guidance = guide.listen(audio, within(progress, 0, 0.75))
-    return decompose(guidance, guide.stft(audio.rate), len(audio), settings, within(progress, 0.75, 1))
+    guidance = guide.listen(audio, within(progress, 0, 0.6))
+    return decompose(guidance, guide.stft(audio.rate), len(audio), settings, within(progress, 0.6, 1))
 
 
 def decompose(
@@ -62,8 +66,15 @@ def decompose(
     heard = int(np.searchsorted(guidance.centres_hz, stft.rate / 2))
     frequencies_hz, magnitudes = guidance.centres_hz[:heard], guidance.magnitudes[:, :heard]
     mask = np.empty(magnitudes.shape, np.uint8)
-    for start, stop in spans(len(mask), _BLOCK_FRAMES):
-        mask[start:stop] = np.rint(guidance.mask[start:stop, :heard] * 255)
+
+    def refine(section: tuple[int, int]) -> None:
+        rows = slice(*section)
+        part = guidance.mask[rows, :heard]
+        mask[rows] = np.rint(255 * (refined_by_repetition(part, magnitudes[rows]) if settings.repetition else part))
+
+    parts = sections(len(mask), stft.frame_rate, _REPETITION_S, overlap_s=0)
+    for done, _ in enumerate(thread_map(refine, parts), 1):
+        progress(0.3 * done / len(parts), "Comparing strokes")
     widths = (np.gradient(frequencies_hz) / frequencies_hz[1]).astype(np.float32)
     sample = _spread(len(mask), settings.learning_frames)
     counts = (settings.drum_components, settings.doubtful_components, settings.rest_components)
@@ -86,7 +97,7 @@ def decompose(
     fitted = []
     for factors in thread_map(factorise, zip(_SIDES, counts, strict=True)):
         fitted.append(factors)
-        progress(0.2 * len(fitted), "Factorising")
+        progress(0.3 + 0.15 * len(fitted), "Factorising")
     onsets = onsets_from_magnitudes(magnitudes, stft, settings.onsets, frequencies_hz)
     progress(0.8, "Describing components")
     spectra = [spectrum for factors in fitted for spectrum in factors.spectra]
@@ -113,7 +124,7 @@ def decompose(
 
 
 def bare_mask(decomposition: Decomposition) -> np.ndarray:
-    """The weights with which a guided decomposition, as it was fitted, gives the guide's own mask."""
+    """The weights with which a guided decomposition, as it was fitted, gives its `guide` mask."""
     return np.array([_SIDES[each.gate] for each in decomposition.factorisations for _ in each.components], np.float32)
 
 

@@ -1,7 +1,6 @@
 """Builds the starter sets: decompose songs with true stems, and label each component by its share of drums."""
 
 import dataclasses
-import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -21,10 +20,8 @@ from percussion_lab.learn.validation import cross_validate
 from percussion_lab.progress import Progress
 from percussion_lab.separate.decisions import stakes
 from percussion_lab.training.kits import RATE
-from percussion_lab.training.rendered import Studio
 
 _EXCERPT_S, _REMIX_S = 20.0, 15.0
-_RENDERING_SEED = 2009  # the guide is trained on the songs of other seeds
 
 
 @dataclass(frozen=True)
@@ -35,13 +32,12 @@ class Plan:
     model: ModelSettings
     remixes: int
     """Of each song."""
-    rendered: int
     drum_weight: float = 1.0
     """What a percussive example counts, against another. They are the fewer, and the dearer to miss."""
 
 
-NMF_SVM = Plan("nmf-svm", ModelSettings(c=2.05, sigma=0.59), remixes=3, rendered=40, drum_weight=1.5)
-GUIDED = Plan("guided", ModelSettings(c=2.05, sigma=1.18), remixes=3, rendered=30)
+NMF_SVM = Plan("nmf-svm", ModelSettings(c=2.05, sigma=0.59), remixes=3, drum_weight=3.0)
+GUIDED = Plan("guided", ModelSettings(c=2.05, sigma=1.18), remixes=3)
 
 
 def rebuild_nmf_svm(data: Path, output: Path, progress: Progress) -> None:
@@ -57,7 +53,8 @@ def rebuild_guided(data: Path, output: Path, progress: Progress) -> None:
 def recorded_mixes(songs: Sequence[SongFolder], remixes: int) -> Iterator[tuple[str, TrueStems]]:
     """An excerpt of each song, and remixes at other speeds and levels; each with its group for cross-validation.
 
-    Songs go in pairs. A remix may take its backing from the partner, so a pair is one group.
+    Songs go in pairs. A remix may take its backing from the partner, so a pair is one group. Each pair also gives
+    one stem alone, drums and backing in turn.
     """
     random = np.random.default_rng(0)
     half = math.ceil(len(songs) / 2)
@@ -68,15 +65,7 @@ def recorded_mixes(songs: Sequence[SongFolder], remixes: int) -> Iterator[tuple[
             yield group, TrueStems(_excerpt(own.drums, 0.5, _EXCERPT_S), _excerpt(own.rest, 0.5, _EXCERPT_S))
             for number in range(remixes):
                 yield group, _remix(own, other if number % 2 else own, random)
-
-
-def rendered_mixes(data: Path, count: int) -> Iterator[tuple[str, TrueStems]]:
-    """Songs played by sampled kits and SoundFonts. One in five has only its drums or only its backing."""
-    studio = Studio(data)
-    for number in range(count):
-        song = studio.song(np.random.default_rng([_RENDERING_SEED, number]))
-        muted = {0: {"drums_db": -math.inf}, 5: {"rest_db": -math.inf}}.get(number % 10, {})
-        yield f"rendered-{number:02d}", TrueStems(Audio(song.drums, RATE), Audio(song.rest, RATE)).remixed(**muted)
+        yield group, _remix(loaded[0], loaded[0], random).remixed(**{"drums_db" if first % 2 else "rest_db": -math.inf})
 
 
 def unsolved_set(labelled: Iterable[StemLabelled], drum_weight: float) -> StarterSet:
@@ -86,7 +75,7 @@ def unsolved_set(labelled: Iterable[StemLabelled], drum_weight: float) -> Starte
         stake = stakes(song.decomposition)
         features += [component.features for component in song.decomposition.components]
         shares.append(song.shares)
-        weights.append((np.abs(2 * song.shares - 1) + 0.05) * (stake / (stake.sum() or 1) + 1e-3) ** 0.25)
+        weights.append((np.abs(2 * song.shares - 1) + 0.05) * (stake / (stake.sum() or 1) + 1e-3) ** 0.5)
         songs += [song.song] * len(stake)
     names, share = tuple(features[0]), np.concatenate(shares).astype(np.float32)
     weight = np.concatenate(weights) * np.where(share > 0.5, drum_weight, 1)
@@ -108,11 +97,10 @@ def solved(examples: StarterSet, settings: ModelSettings) -> StarterSet:
 
 def _rebuild(plan: Plan, data: Path, output: Path, progress: Progress) -> None:
     songs = find_songs(data / "songs" / "train")
-    total = len(songs) * (1 + plan.remixes) + plan.rendered
+    total = len(songs) * (1 + plan.remixes) + math.ceil(len(songs) / 2)
 
     def labelled() -> Iterator[StemLabelled]:
-        mixes = itertools.chain(recorded_mixes(songs, plan.remixes), rendered_mixes(data, plan.rendered))
-        for index, (group, stems) in enumerate(mixes):
+        for index, (group, stems) in enumerate(recorded_mixes(songs, plan.remixes)):
             progress(index / total, group)
             yield StemLabelled.of(group, stems, plan.method)
 

@@ -85,7 +85,7 @@ def test_labelling_is_tabled_and_plotted(songs, tmp_path, capsys):
 
 def test_remixed_songs_share_a_group_so_that_no_stem_is_on_both_sides_of_a_fold(songs):
     mixes = list(recorded_mixes(find_songs(songs), 1))
-    assert [group for group, _ in mixes] == ["first + second"] * 4
+    assert [group for group, _ in mixes] == ["first + second"] * 5
     assert {(stems.mix.rate, stems.mix.channels) for _, stems in mixes} == {(44100, 2)}
 
 

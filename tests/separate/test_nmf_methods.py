@@ -114,7 +114,8 @@ def test_features_added_afterwards_are_the_same():
 
 
 def test_halving_the_doubtful_components_gives_the_guides_own_mask():
-    decomposition, guidance = analysed("guided").separation, load_guide().listen(song().mix)
+    decomposition = methods.analyse(song().mix, "guided", {"repetition": False}).separation
+    guidance = load_guide().listen(song().mix)
     mask = decomposition.mask(bare_mask(decomposition), np.arange(decomposition.frame_count))
     np.testing.assert_allclose(mask, guidance.mask, atol=1 / 500)
     assert [component.divided for component in decomposition.components] == (bare_mask(decomposition) == 0.5).tolist()
