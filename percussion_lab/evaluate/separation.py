@@ -1,5 +1,6 @@
 """Runs separators, and other tools' stems, against the true stems of songs."""
 
+import collections
 import functools
 import math
 import time
@@ -117,7 +118,9 @@ def compare(
 ) -> Iterator[Result | LabError]:
     """Every row on every song at every drum level. What goes wrong is yielded, so that the other songs are done."""
     steps = len(songs) * len(levels_db) * len(contenders)
+    names = collections.Counter(song.name for song in songs)
     for number, song in enumerate(songs):
+        title = song.name if names[song.name] == 1 else str(song.path)
         try:
             recorded = song.load()
             if not recorded.drums.samples.any():
@@ -132,21 +135,16 @@ def compare(
                 watch = within(progress, step / steps, (step + 1) / steps)
                 step += 1
                 try:
-                    yield from _measure(contender, song, stems, level_db, watch)
+                    started = time.process_time()
+                    drums = contender.drums(song, stems, level_db, watch)
+                    cpu_s = time.process_time() - started if isinstance(contender, Separator) else math.nan
                 except Cancelled:
                     raise
                 except LabError as error:
-                    yield LabError(f"{song.name}, {contender.name}: {error}")
-
-
-def _measure(
-    contender: Contender, song: SongFolder, stems: TrueStems, level_db: float, progress: Progress
-) -> Iterator[Result]:
-    started = time.process_time()
-    drums = contender.drums(song, stems, level_db, progress)
-    cpu_s = time.process_time() - started if isinstance(contender, Separator) else math.nan
-    if drums is not None:
-        yield Result(contender.name, song.name, level_db, score_drums(stems, drums), cpu_s / stems.drums.duration_s)
+                    yield LabError(f"{title}, {contender.name}: {error}")
+                    continue
+                if drums is not None:
+                    yield Result(contender.name, title, level_db, score_drums(stems, drums), cpu_s / drums.duration_s)
 
 
 @functools.cache

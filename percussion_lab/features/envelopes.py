@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 
 from percussion_lab.dsp.octave_bank import DECIMATIONS, RATE
-from percussion_lab.features.components import gain_features as gain_features
+from percussion_lab.features.components import gain_features
 
 HOP = 256
 FRAME_RATE = RATE / HOP

@@ -18,6 +18,7 @@ RECIPES: dict[str, str] = {
     "starter-nmf-svm": "starter:rebuild_nmf_svm",
     "starter-guided": "starter:rebuild_guided",
     "instruments": "instruments:rebuild",
+    "starter-isa": "starter_isa:rebuild",
     "subband-ica": "subband_ica:rebuild",
     "tfs-envelopes": "tfs_envelopes:rebuild",
     "wiener-templates": "wiener_templates:rebuild",

@@ -62,6 +62,13 @@ def test_a_bad_song_gets_one_line_and_the_others_are_scored(songs, capsys):
     assert "=two" in printed.out
 
 
+def test_songs_of_one_name_are_kept_apart(songs, capsys):
+    (songs / "more").mkdir()
+    (songs / "=two").rename(songs / "more" / "one")
+    assert evaluate(songs, "--method", "median") == 0
+    assert capsys.readouterr().out.count("one ") == 2
+
+
 def test_a_missing_outside_stem_is_named(songs, tmp_path, capsys):
     (tmp_path / "tool" / "one" / "drums.wav").unlink()
     assert evaluate(songs, "--stems", f"theirs={tmp_path / 'tool'}") == 1
