@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy  # it loads scipy.fft on first use, which is after the window has opened
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.voices import band_noise, drum_voice

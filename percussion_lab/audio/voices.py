@@ -7,7 +7,7 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-import scipy.fft
+import scipy  # it loads scipy.fft on first use, which is after the window has opened
 
 from percussion_lab.errors import LabError
 

@@ -1,7 +1,7 @@
 """Groups a spectrum's bins into triangular bands on the mel scale (Battenberg, sections 4.1 and 5.2)."""
 
 import numpy as np
-import scipy.fft
+import scipy  # it loads scipy.fft on first use, which is after the window has opened
 
 from percussion_lab.parallel import spans
 

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy  # it loads scipy.fft on first use, which is after the window has opened
 from numpy.lib.stride_tricks import sliding_window_view
 
 from percussion_lab.audio.clip import Audio

@@ -5,7 +5,7 @@ rate matters only by what a low one leaves out. The gain's features are taken ov
 """
 
 import numpy as np
-import scipy.fft
+import scipy  # it loads scipy.fft on first use, which is after the window has opened
 
 from percussion_lab.dsp.bands import mel_bands, mfcc
 from percussion_lab.dsp.interpolate import Regrid
