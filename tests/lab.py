@@ -59,7 +59,7 @@ def benches():
     yield make
     for each in made:
         each.close()
-    assert set(threading.enumerate()) <= before
+    assert {thread.name for thread in set(threading.enumerate()) - before} <= {"tqdm_monitor"}
 
 
 @pytest.fixture

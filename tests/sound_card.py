@@ -56,6 +56,11 @@ class SoundCard:
             "JACK_NO_START_SERVER": "1",
         }
 
+    @property
+    def path(self):
+        """The growing file of raw samples."""
+        return self._folder / "recording"
+
     def recording(self):
         """All that has been played so far, in stereo, with silence before and after."""
         if self._server.poll() is None:  # let what is on its way arrive
@@ -90,15 +95,15 @@ class SoundCard:
         self._server = start(["pulseaudio", *options, "--load", sink, "--load", socket], log)
         self._wait_until((folder / "socket").exists, "PulseAudio did not start")
         options = ["--device=card.monitor", "--raw", "--latency-msec=20", *(f"--{key}={form[key]}" for key in form)]
-        start(["parec", *options], stack.enter_context((folder / "recording").open("wb")))
+        start(["parec", *options], stack.enter_context(self.path.open("wb")))
         self._wait_until(self._recorded_bytes, "the recording did not start")
 
     def _recorded_bytes(self):
-        return (self._folder / "recording").stat().st_size
+        return self.path.stat().st_size
 
     def _so_far(self):
         count = self._recorded_bytes() // (4 * _CHANNELS) * _CHANNELS
-        return Audio(np.fromfile(self._folder / "recording", "<f4", count).reshape(-1, _CHANNELS), self.rate)
+        return Audio(np.fromfile(self.path, "<f4", count).reshape(-1, _CHANNELS), self.rate)
 
     def _wait_until(self, condition, complaint):
         deadline = time.monotonic() + _PATIENCE_S

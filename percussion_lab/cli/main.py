@@ -10,7 +10,7 @@ from pathlib import Path
 
 from percussion_lab.cli.commands import COMMANDS, GROUPS
 from percussion_lab.cli.console import complain
-from percussion_lab.errors import LabError
+from percussion_lab.errors import LabError, file_error
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -33,6 +33,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:  # such as a folder that may not even be looked into
+        complain(file_error(error.filename, "use", error) if error.filename else error)
+        return 1
 
 
 def _open_window(words: list[str]) -> int:

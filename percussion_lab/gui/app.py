@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
 
-from percussion_lab.errors import LabError
+from percussion_lab.errors import LabError, file_error
 from percussion_lab.gui.system_check import window_problem
 
 _SWITCH_S = 0.001  # how long the sound card's callback may have to wait for the GIL; Python's default is 5 ms
@@ -32,6 +32,8 @@ def run(files: Sequence[Path]) -> int:
         """Qt hands every exception of a slot to this hook, so one place serves all actions."""
         if isinstance(error, LabError):
             window.desk.complain(error)
+        elif isinstance(error, OSError) and error.filename:
+            window.desk.complain(file_error(error.filename, "use", error))
         else:
             logging.getLogger(__name__).error("unexpected error", exc_info=error)
             window.desk.complain(f"Something went wrong, but your labels are saved: {error!r}")

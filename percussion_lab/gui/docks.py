@@ -7,6 +7,7 @@ from PySide6.QtCore import QByteArray, Qt, QTimer
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QDockWidget, QFrame, QScrollArea, QTabWidget, QWidget
 
+from percussion_lab.gui import inspector  # noqa: F401 (importing pyqtgraph later would stall the window and the sound)
 from percussion_lab.gui.panel import Panel
 
 if TYPE_CHECKING:

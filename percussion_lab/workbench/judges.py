@@ -3,9 +3,12 @@
 from collections.abc import Iterable
 
 from percussion_lab.learn.classifier import Example, ModelSettings, default_model_settings, train
-from percussion_lab.store.label import Label
+from percussion_lab.store.label import PERSON, Label
 from percussion_lab.store.library import Library
 from percussion_lab.workbench.study import Judge
+
+MOST_TRAINED = 5000
+"""The SVM's memory grows with the square of this. Beyond it, a person's own labels and the newest are preferred."""
 
 
 def model_settings(library: Library, method: str) -> ModelSettings:
@@ -22,7 +25,10 @@ def save_model_settings(library: Library, method: str, settings: ModelSettings) 
 
 def trainable(labels: Iterable[Label]) -> list[Label]:
     """The labels that have features, in an order that does not depend on when they were made."""
-    return sorted((label for label in labels if label.features), key=lambda label: label.id)
+    usable = [label for label in labels if label.features]
+    if len(usable) > MOST_TRAINED:
+        usable = sorted(usable, key=lambda label: (label.source == PERSON, label.changed, label.id))[-MOST_TRAINED:]
+    return sorted(usable, key=lambda label: label.id)
 
 
 def examples(labels: Iterable[Label]) -> list[Example]:

@@ -122,7 +122,7 @@ def test_a_read_only_output_is_a_failure(tmp_path, capsys):
     assert run("separate", source, "-o", tmp_path / "warm") == 0
     (tmp_path / "out").mkdir()
     with read_only(tmp_path / "out"):
-        assert run("separate", source, "-o", tmp_path / "out") == 1
+        assert run("separate", source, "-o", tmp_path / "out", "--bundled") == 1
     assert "permission denied" in capsys.readouterr().err
 
 

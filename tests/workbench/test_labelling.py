@@ -1,11 +1,14 @@
+import dataclasses
+
 import numpy as np
 import pytest
-from lab import settle
+from lab import made_up_label, settle
 
 from percussion_lab.evaluate.sdr import sdr_db
 from percussion_lab.separate.separation import render_whole
 from percussion_lab.store.recipe import Recipe
 from percussion_lab.transcribe.hit import Hit
+from percussion_lab.workbench import judges
 
 
 def labels(bench):
@@ -195,3 +198,10 @@ def test_hits_name_components_and_a_person_overrules_them(bench, analysed):
     assert bench.listening.stem_weights(bench.desk.study, "hihat")[names.index("kick")] == 1
     bench.desk.undo()
     assert bench.transcribing.names[names.index("kick")] == "kick"
+
+
+def test_a_huge_library_trains_on_the_persons_own_labels_first(monkeypatch):
+    monkeypatch.setattr(judges, "MOST_TRAINED", 3)
+    own = [made_up_label(number, changed=number) for number in range(2)]
+    derived = [dataclasses.replace(made_up_label(n, changed=n), source="stem-derived") for n in range(2, 6)]
+    assert judges.trainable(derived + own) == [*own, derived[-1]]

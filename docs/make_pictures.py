@@ -1,0 +1,103 @@
+"""Takes the pictures in docs/pictures/ from the real window, on the demo song, with a library of its own.
+
+.venv/bin/python docs/make_pictures.py
+"""
+
+import os
+import tempfile
+from pathlib import Path
+
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtWidgets import QApplication
+
+from percussion_lab.audio.demo import demo_song
+from percussion_lab.audio.encode import write_audio
+from percussion_lab.gui import widgets
+from percussion_lab.gui.window import MainWindow
+from percussion_lab.store.recipe import Recipe
+from percussion_lab.transcribe.hit import DRUMS, Hit
+from percussion_lab.transcribe.hit_files import write_hits
+
+PICTURES = Path(__file__).parent / "pictures"
+
+
+def settle(window: MainWindow) -> None:
+    """Wait until nothing has been running for a moment."""
+    quiet = 0
+    while quiet < 4:
+        QTimer.singleShot(80, (loop := QEventLoop()).quit)
+        loop.exec()
+        quiet = 0 if window.desk.jobs.active() else quiet + 1
+    if window.desk.problems:
+        raise SystemExit(window.desk.problems[0])
+
+
+def take(window: MainWindow, name: str) -> None:
+    """One picture."""
+    settle(window)
+    window.status.sound.clear()  # the machine that takes the pictures may have no sound card
+    window.grab().save(str(PICTURES / f"{name}.png"))
+
+
+def tour(window: MainWindow, folder: Path) -> None:
+    """The steps of docs/walkthrough.md."""
+    bench, song = window.bench, demo_song()
+    write_audio(folder / "true drums.wav", song.drums)
+    write_hits(folder / "true hits.txt", [Hit(*hit) for hit in song.hits if hit[1] in DRUMS])
+
+    def do(*names: str) -> None:
+        for name in names:
+            window.menus.actions[name].trigger()
+            settle(window)
+
+    do("demo")
+    window.stage.view.show(7.5, 10)
+    bench.listening.seek(11.2)
+    do("drum", "drum", "hear_drums")
+    take(window, "window")
+
+    bench.comparing.load_reference(folder / "true drums.wav")
+    settle(window)
+    bench.rows.arrange(sort="Least certain")
+    widgets.show_choice(window.stage.sorts, "Least certain")
+    do("from_reference", "undo", "least_certain")
+    window.docks.show("Model").measure.click()
+    window.stage.spectrogram.set_mode("component")
+    take(window, "model")
+
+    bench.rows.arrange(sort="Number")
+    widgets.show_choice(window.stage.sorts, "Number")
+    do("transcribe")
+    bench.transcribing.set_reference(folder / "true hits.txt")
+    window.stage.spectrogram.set_mode("drums")
+    take(window, "hits")
+
+    do("hit_lanes", "light")
+    bench.comparing.compare([Recipe(), Recipe("nmf-svm"), Recipe("median")])
+    settle(window)
+    bench.comparing.hear(bench.comparing.rows[-2], "B")
+    window.stage.spectrogram.set_mode("difference")
+    window.docks.show("Compare")
+    take(window, "compare")
+
+
+def main() -> None:
+    """Without a screen, Qt draws off it."""
+    if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    PICTURES.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["PERCUSSION_LAB_HOME"] = folder
+        application, window = QApplication([]), MainWindow()
+        window.setWindowState(Qt.WindowState.WindowNoState)
+        window.resize(1366, 800)
+        window.show()
+        try:
+            tour(window, Path(folder))
+        finally:
+            window.shut_down()
+            application.quit()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,202 @@
+"""How quickly the real window answers, on a long song with 2,000 labels in the library, while it plays.
+
+xvfb-run -a -s "-screen 0 1366x768x24" python tests/benchmarks/window.py DATA
+"""
+
+import contextlib
+import dataclasses
+import functools
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+RATE = 44100
+UNTIL_PAINTED = """
+import os, sys, time
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtWidgets import QApplication
+class Watch(QObject):
+    def eventFilter(self, watched, event):
+        if event.type() == QEvent.Type.Paint:
+            print(time.time(), flush=True)
+            os._exit(0)
+        return False
+def watched_exec(*_):
+    QApplication.instance().installEventFilter(watch := Watch())
+    real_exec()
+real_exec, QApplication.exec = QApplication.exec, watched_exec
+"""
+EMPTY = "import pyqtgraph as pg; app = pg.mkQApp(); plot = pg.PlotWidget(); plot.show(); app.exec()"
+OURS = "from percussion_lab.cli.main import main; main([])"
+
+
+def seconds_to_window(script):
+    began = time.time()
+    done = subprocess.run([sys.executable, "-c", UNTIL_PAINTED + script], capture_output=True, text=True, check=True)
+    return float(done.stdout) - began
+
+
+def prepare(data, folder):
+    """The long song, 30 s of it, and 2,000 labels: starter examples, jittered, one in twenty of them wrong."""
+    from lab import made_up_label
+
+    from percussion_lab.audio.clip import Audio
+    from percussion_lab.audio.encode import write_audio
+    from percussion_lab.evaluate.songs import find_songs
+    from percussion_lab.learn.starter import starter_set
+    from percussion_lab.store.library import Entries, Library
+
+    mix = find_songs(data / "long")[0].load().mix
+    mix = Audio(mix.samples * 0.9 / np.abs(mix.samples).max(), RATE)
+    write_audio(folder / "long.flac", mix, "flac")
+    write_audio(folder / "short.flac", Audio(mix.samples[60 * RATE : 90 * RATE], RATE), "flac")
+    starter, random, labels = starter_set("guided"), np.random.default_rng(0), {}
+    for number, row in enumerate(random.integers(len(starter.percussive), size=2000)):
+        values = starter.columns(starter.names)[row] * random.normal(1, 0.05, len(starter.names))
+        label = made_up_label(number, bool(starter.percussive[row]) != (random.random() < 0.05))
+        labels[label.id] = dataclasses.replace(label, features=dict(zip(starter.names, values, strict=True)))
+    with contextlib.closing(Library.open()) as library:
+        library.write(Entries(labels))
+    return mix
+
+
+def drive(window, folder, recorded):
+    """A generator that the window's event loop steps through: it yields conditions to wait for."""
+    from percussion_lab.store.recipe import Recipe
+    from percussion_lab.workbench import tasks
+
+    bench, desk, view, now, found = window.bench, window.desk, window.stage.view, time.perf_counter, {}
+
+    def after(seconds):
+        until = now() + seconds
+        return lambda: now() > until
+
+    def shown(name):
+        return lambda: desk.study and desk.study.judge and desk.open.song.name == name
+
+    def idle():
+        return not desk.jobs.active()
+
+    yield shown("short.flac")
+    found["launch to components of 30 s, s"] = time.time() - float(os.environ["LAUNCHED"])
+    yield idle
+    bench.opening.open(folder / "long.flac")
+    yield lambda: desk.open.song.name == "long.flac"
+    bench.listening.play()
+    ticks = [now()]
+    yield lambda: ticks.append(now()) or (shown("long.flac")() and idle())
+    found["longest stall during analysis, ms"] = 1000 * np.diff(ticks).max()
+    began = now()
+    bench.opening.open(folder / "long.flac")
+    yield lambda before=desk.open: desk.open is not before and shown("long.flac")()
+    found["reopening the long song, s"] = now() - began
+
+    # With nothing labelled a drum the stem is silent, so the first sound after a label is that label.
+    bench.labelling.label(False, list(desk.study.index))
+    key = desk.study.components[desk.study.energy_shares.argmax()].key
+    bench.listening.choose(stem="drums")
+    bench.listening.seek(100)
+    bench.listening.play()
+    found["labelled at"], updates = [], []
+    for _ in range(12):
+        yield idle
+        yield after(0.7)
+        found["labelled at"].append(recorded())
+        began, judge = now(), desk.study.judge
+        bench.labelling.label(True, [key])
+        yield lambda judge=judge: desk.study.judge is not judge
+        updates.append(1000 * (now() - began))
+        yield after(0.3)
+        desk.undo()
+    found["label to predictions, ms (median, worst)"] = [statistics.median(updates), max(updates)]
+
+    bench.listening.choose(stem="mix", drums_db=-0.05)  # close to the mix, and yet rendered through the masks
+    for name, move in {
+        "scrolling": lambda step: view.show(20 + step * 0.2, 12),
+        "zooming": lambda step: view.show(0, 2 * 160 ** (abs(step % 120 - 60) / 60)),
+    }.items():
+        began = now()
+        for step in range(240):
+            move(step)
+            window.stage.repaint()
+            yield lambda: True
+        found[f"{name}, frames a second"] = 240 / (now() - began)
+
+    bench.listening.seek(30)
+    yield after(1)
+    found["minute from"], until, labels, analyses = recorded(), now() + 61, 0, []
+    while now() < until:
+        if not desk.jobs.active("other"):
+            work = functools.partial(tasks.analyse_to_cache, folder / "long.flac", "other", Recipe(), desk.shelf)
+            desk.jobs.start("other", work, analyses.append, title="Analysing", in_process=True)
+        bench.labelling.label(labels % 3 == 0, [list(desk.study.index)[labels % 29]])
+        labels += 1
+        yield after(0.4)
+    found["labels and analyses in that minute"] = [labels, len(analyses)]
+    print(json.dumps(found))
+
+
+def child(folder, recording):
+    from PySide6.QtCore import QTimer
+    from PySide6.QtWidgets import QApplication
+
+    from percussion_lab.cli.main import main
+
+    def driven_exec(*_):
+        (window,) = (each for each in QApplication.topLevelWidgets() if hasattr(each, "bench"))
+        steps, waiting = drive(window, folder, lambda: recording.stat().st_size // 8), [lambda: True]
+
+        def step():
+            if waiting[0]():
+                waiting[0] = next(steps, None) or QApplication.exit()
+
+        timer = QTimer(interval=2, timeout=step)
+        timer.start()
+        return real_exec()
+
+    real_exec, QApplication.exec = QApplication.exec, driven_exec
+    main([str(folder / "short.flac")])
+
+
+def damaged_blocks(heard, mix):
+    """Of a minute in blocks of 10 ms, how many differ from the song. A dropout would shift all that follow it."""
+    import scipy.signal
+
+    minute = heard[: 60 * RATE, 0]
+    begin = 29 * RATE + scipy.signal.correlate(mix[29 * RATE : 35 * RATE, 0], minute[:RATE], "valid").argmax()
+    error = np.abs(minute - mix[begin : begin + len(minute), 0]).reshape(-1, RATE // 100).max(axis=1)
+    return int((error > 0.02).sum())
+
+
+def parent(data):
+    from sound_card import SoundCard
+
+    with tempfile.TemporaryDirectory() as name, SoundCard(RATE) as card:
+        folder = Path(name)
+        os.environ["PERCUSSION_LAB_HOME"] = str(folder / "home")
+        mix = prepare(data, folder)
+        times = [[seconds_to_window(script) for script in (EMPTY, OURS)] for _ in range(5)]
+        empty_s, ours_s = np.median(times, axis=0)
+        print(f"window up: {ours_s:.2f} s, {ours_s / empty_s:.2f} times an empty pyqtgraph window ({empty_s:.2f} s)")
+        command = [sys.executable, __file__, "--child", folder, card.path]
+        environment = card.env | {"LAUNCHED": str(time.time())}
+        found = json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
+        heard = card.recording().samples
+    delays = [1000 * (np.abs(heard[at : at + RATE, 0]) > 1e-4).argmax() / RATE for at in found.pop("labelled at")]
+    found["label to sound, ms (median, worst)"] = [statistics.median(delays), max(delays)]
+    found["damaged 10 ms blocks in a minute"] = damaged_blocks(heard[found.pop("minute from") :], mix.samples)
+    for name, value in found.items():
+        print(f"{name}: {np.round(value, 2)}")
+
+
+if __name__ == "__main__":
+    child(*map(Path, sys.argv[2:])) if sys.argv[1] == "--child" else parent(Path(sys.argv[1]))
