@@ -4,12 +4,14 @@ import contextlib
 import errno
 import os
 import secrets
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 from percussion_lab.errors import file_error
 
 PARTIAL_SUFFIX = ".partial"
+_ABANDONED_S = 600
 
 
 @contextlib.contextmanager
@@ -41,3 +43,11 @@ def write_text(path: Path, text: str, *, encoding: str = "utf-8") -> None:
     """Write a text file atomically, line endings as given."""
     with atomic_path(path) as partial:
         partial.write_bytes(text.encode(encoding, errors="replace"))
+
+
+def remove_abandoned(folder: Path) -> None:
+    """Delete the temporary files that a killed process left in one of our own folders."""
+    for path in folder.glob(f".{'[0-9a-f]' * 12}{PARTIAL_SUFFIX}"):
+        with contextlib.suppress(OSError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_S:
+                path.unlink()

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QScrollBar, QToolTip
 
 from percussion_lab.gui import theme
 from percussion_lab.gui.component_row import HEIGHT, PARTS, RowState, draw_row
+from percussion_lab.gui.hit_lanes import TITLES
 from percussion_lab.gui.lane import CENTRE, GUTTER, LEFT, MARGIN, Lane, TimeView
 from percussion_lab.gui.widgets import tip
 from percussion_lab.store.label import ACCEPTED, PERSON, STEM_DERIVED
@@ -15,7 +16,7 @@ from percussion_lab.workbench.labelling import WORDS
 from percussion_lab.workbench.study import Study
 
 _HEADER = 18
-_TITLES = {"key": "#", "drum": "Label", "confidence": "Conf.", "basis": "Basis, dB by Hz"}
+_HEADINGS = {"key": "#", "drum": "Label", "confidence": "Conf.", "basis": "Basis, dB by Hz"}
 _TIPS = {
     "drum": "Label it percussive (D)",
     "not drum": "Label it not percussive (N)",
@@ -67,7 +68,7 @@ class ComponentList(Lane):
             painter.drawText(self.plot.adjusted(20, 0, -20, 0), CENTRE | Qt.TextFlag.TextWordWrap, self._hint())
             return
         painter.fillRect(QRectF(0, 0, self.width(), _HEADER), QColor(colours.window))
-        for part, title in _TITLES.items():
+        for part, title in _HEADINGS.items():
             painter.drawText(QRectF(PARTS[part].left(), 0, 100, _HEADER), LEFT, title)
         painter.drawText(QRectF(GUTTER, 0, 200, _HEADER), LEFT, "Gain, 0 to 1")
         painter.setClipRect(QRectF(0, _HEADER, self.width(), self.height()))
@@ -81,7 +82,7 @@ class ComponentList(Lane):
                 f"earlier: {WORDS[offers[key].percussive]}" if key in offers else "",
                 verdict_text(study, place) if study.shared[place] else "",
                 f"{level_db:+.0f} dB" if level_db else "",
-                names[place],
+                TITLES.get(names[place], names[place]).lower(),
             ]
             state = RowState(
                 study.components[place],

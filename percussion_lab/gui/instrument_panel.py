@@ -46,7 +46,8 @@ class InstrumentPanel(Panel):
         self.known.setText(
             f"{readable(path.name) if path else 'The bundled model'} knows only "
             f"{', '.join(identifying.model.classes)}. "
-            "Any other sound, a drum or a mix too, is given the nearest of these. Scores are not probabilities."
+            "Any other sound, a drum or a mix too, is given the nearest of these. Scores are not probabilities. "
+            "It does best on a few seconds of one instrument."
         )
         self.verdict.setText(f"{identifying.subject}: nearest to {next(iter(scores))}" if scores else "")
         self.plot.setVisible(bool(scores))

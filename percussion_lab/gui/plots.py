@@ -35,7 +35,7 @@ class Plot(pg.PlotWidget):
         self.setMinimumHeight(height)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMouseEnabled(False, False)
-        self.plotItem.layout.setContentsMargins(0, 6, 8, 2)
+        self.plotItem.layout.setContentsMargins(4, 6, 8, 2)
         self.hideButtons()
         offer_export(self, self, files)
 

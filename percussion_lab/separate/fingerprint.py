@@ -1,11 +1,13 @@
 """A component in a few bytes: enough to find its like among the components of the same song, by any method."""
 
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from percussion_lab.separate.decomposition import Component, Decomposition
+from percussion_lab.separate.separation import Separation
 
 _EDGES_HZ = np.geomspace(30, 16000, 65)
 _BANDS = len(_EDGES_HZ) - 1
@@ -35,6 +37,19 @@ class Fingerprint:
         gain = np.diff(np.interp(np.linspace(0, len(component.gain), _STEPS + 1), np.arange(len(summed)), summed))
         code = np.concatenate([np.rint(255 * part / (part.max() or 1)) for part in (spectrum, gain)])
         return cls(code.astype(np.uint8).tobytes(), component.first_frame / rate, component.stop_frame / rate)
+
+
+_known: weakref.WeakKeyDictionary[Component, Fingerprint] = weakref.WeakKeyDictionary()
+
+
+def fingerprints(separation: Separation) -> list[Fingerprint]:
+    """One per component. Each is computed once, so a background thread can do the work ahead."""
+    if not isinstance(separation, Decomposition):
+        return []
+    for component in separation.components:
+        if component not in _known:
+            _known[component] = Fingerprint.of(component, separation)
+    return [_known[component] for component in separation.components]
 
 
 def similarity(these: Sequence[Fingerprint], those: Sequence[Fingerprint]) -> np.ndarray:

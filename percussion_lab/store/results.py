@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from percussion_lab.atomic import write_text
+from percussion_lab.atomic import remove_abandoned, write_text
 from percussion_lab.errors import LabError
 from percussion_lab.store.song import Song, songs_below
 
@@ -38,6 +38,7 @@ class Target:
         """Mark the results of `command` as incomplete while the block writes them."""
         done = _receipt(self.folder).get("done", {})
         done.pop(command, None)
+        remove_abandoned(self.folder)
         receipt = {"version": VERSION, "source": os.fspath(song.path), "song": song.id, "done": done}
         write_text(self.folder / RECEIPT, json.dumps(receipt))
         yield

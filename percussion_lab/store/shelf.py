@@ -3,11 +3,10 @@
 import contextlib
 import dataclasses
 import os
-import time
 from collections.abc import Collection
 from pathlib import Path
 
-from percussion_lab.atomic import PARTIAL_SUFFIX
+from percussion_lab.atomic import remove_abandoned
 from percussion_lab.errors import LabError
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decomposition import Decomposition
@@ -16,7 +15,6 @@ from percussion_lab.store.folders import cache_folder, data_folder
 from percussion_lab.store.recipe import Record
 
 DEFAULT_CACHE_MB = 2000
-_ABANDONED_S = 3600
 
 
 class Shelf:
@@ -51,13 +49,12 @@ class Shelf:
     def trim(self, limit_mb: float, labelled: Collection[str], *, spare: str = "") -> None:
         """Delete the least recently used down to the limit, but never `spare` or the only copy of a labelled one."""
         entries = []
-        for path in self.cache.glob("*"):
+        remove_abandoned(self.cache)
+        remove_abandoned(self.kept)
+        for path in self.cache.glob("*.npz"):
             with contextlib.suppress(OSError):  # another window may be trimming too
                 status = path.stat()
-                if path.suffix != PARTIAL_SUFFIX:
-                    entries.append((status.st_mtime, status.st_size, path))
-                elif time.time() - status.st_mtime > _ABANDONED_S:
-                    path.unlink()
+                entries.append((status.st_mtime, status.st_size, path))
         excess = sum(size for _, size, _ in entries) - limit_mb * 1e6
         for _, size, path in sorted(entries):
             if excess > 0 and path.stem != spare and (path.stem not in labelled or (self.kept / path.name).exists()):

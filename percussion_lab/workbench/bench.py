@@ -29,7 +29,7 @@ class Workbench:
 
     def warm_up(self) -> None:
         """Start a worker and load the default model, ahead of need."""
-        self.desk.jobs.start("warm up", tasks.warm_up, in_process=True)
+        self.desk.jobs.start("warm up", lambda progress: self.desk.jobs.workers.prepare(tasks.warm_up))
         self.learning.prepare(self.opening.recipe.method)
 
     def close(self) -> None:

@@ -20,6 +20,7 @@ from percussion_lab.workbench.study import Decisions, Study
 
 SIDES = ("A", "B")
 _LOOK_S = 1.0
+_BACKUP_S = 20.0  # between backups, during each of which a label would have to wait for the library
 
 
 class Topic(enum.Enum):
@@ -92,7 +93,7 @@ class Desk:
         self._redo: list[_Change] = []
         self._kept: set[str] = set()
         self._closed = False
-        self._backed_up, self._looked = True, time.monotonic()
+        self._backed_up, self._looked, self._backup_due = True, time.monotonic(), 0.0
         try:
             self.library = Library.open()
         except LabError as error:
@@ -219,10 +220,11 @@ class Desk:
         if time.monotonic() - self._looked < _LOOK_S:
             return
         self._looked = time.monotonic()
+        labels = self.library.labels
         if self.library.changed_elsewhere():
-            self._reload(labels=True, hits=True)
-        if not self._backed_up:
-            self._backed_up = True
+            self._reload(labels=labels != self.library.labels, hits=True)
+        if not self._backed_up and self._looked > self._backup_due:
+            self._backed_up, self._backup_due = True, self._looked + _BACKUP_S
             self.jobs.start("backup", lambda progress: back_up(self.library.path), spare_running=True)
 
     def close(self) -> None:

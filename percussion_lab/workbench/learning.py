@@ -100,7 +100,7 @@ class Learning:
             return train_judge(method, labels.values(), settings)
 
         def trained(judge: Judge) -> None:
-            if labels is self._desk.library.labels:
+            if labels == self._desk.library.labels:
                 self._stale.discard(method)
             judge = Judge(judge.model, self.settings(method).threshold)
             count = f"{len(labels)} label{'' if len(labels) == 1 else 's'}"

@@ -12,11 +12,12 @@ from percussion_lab.audio.encode import write_audio
 from percussion_lab.errors import LabError, file_error
 from percussion_lab.progress import Progress
 from percussion_lab.separate.analysis import Analysis
+from percussion_lab.separate.fingerprint import fingerprints
 from percussion_lab.separate.separation import DrumTrack
 from percussion_lab.store.folders import data_folder
 from percussion_lab.store.label import Label
 from percussion_lab.store.recipe import Recipe, Record
-from percussion_lab.store.shelf import DEFAULT_CACHE_MB
+from percussion_lab.store.shelf import DEFAULT_CACHE_MB, Shelf
 from percussion_lab.store.song import Song, expand_folders
 from percussion_lab.workbench import tasks
 from percussion_lab.workbench.desk import Desk, OpenSong, Topic
@@ -113,7 +114,7 @@ class Opening:
         def load(record: Record, otherwise: Callable[[], None]) -> None:
             desk.jobs.start(
                 lane,
-                lambda progress: desk.shelf.load(record.id),
+                lambda progress: _load(desk.shelf, record),
                 lambda analysis: finish(record, analysis) if analysis else otherwise(),
                 title="Loading the analysis",
             )
@@ -213,6 +214,13 @@ def _read(path: Path, progress: Progress) -> OpenSong:
         return OpenSong(Song.at(path), audio, path.stat().st_mtime_ns)
     except OSError as error:
         raise file_error(path, "read", error) from error
+
+
+def _load(shelf: Shelf, record: Record) -> Analysis | None:
+    analysis = shelf.load(record.id)
+    if analysis:
+        fingerprints(analysis.separation)  # for thousands of components, too slow for the window's thread
+    return analysis
 
 
 def _summary(study: Study) -> str:

@@ -12,7 +12,7 @@ from percussion_lab.learn.classifier import Model
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decisions import confidences, drum_weights
 from percussion_lab.separate.decomposition import Component, Decomposition, Edit
-from percussion_lab.separate.fingerprint import Fingerprint
+from percussion_lab.separate.fingerprint import Fingerprint, fingerprints
 from percussion_lab.separate.separation import DrumTrack, Separation
 from percussion_lab.store.label import Label, LabelId
 from percussion_lab.store.library import Library
@@ -87,10 +87,10 @@ class Study:
         """Each component's place, by key."""
         return {component.key: place for place, component in enumerate(self.components)}
 
-    @property
+    @functools.cached_property
     def fingerprints(self) -> list[Fingerprint]:
         """One per component."""
-        return _fingerprints(self.decomposition) if self.decomposition else []
+        return fingerprints(self.separation)
 
     @functools.cached_property
     def energy_shares(self) -> np.ndarray:
@@ -169,8 +169,3 @@ class Study:
 def _shape(edits: Sequence[Edit]) -> list[tuple[str, ...]]:
     """An edit of given parents always yields the same children, so the parents identify it."""
     return [edit.parents for edit in edits]
-
-
-@functools.lru_cache(maxsize=2)
-def _fingerprints(decomposition: Decomposition) -> list[Fingerprint]:
-    return [Fingerprint.of(component, decomposition) for component in decomposition.components]

@@ -1,10 +1,11 @@
 """Work for other processes. Each function takes a song as a path or as sound, and ends with `progress`."""
 
-import importlib
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeVar
+
+import numpy as np
 
 from percussion_lab import methods
 from percussion_lab.audio.clip import Audio
@@ -22,8 +23,8 @@ T = TypeVar("T")
 
 
 def warm_up(progress: Progress) -> None:
-    """Import what the first analysis needs while the person is still choosing a song."""
-    importlib.import_module(methods.SEPARATORS[methods.DEFAULT_SEPARATOR].module.__name__)
+    """Load all that the first analysis needs while the person is still choosing a song."""
+    Recipe().run(Audio(np.zeros((1000, 1)), 44100), progress)
 
 
 def analyse(audio: Audio, song_id: str, recipe: Recipe, progress: Progress) -> tuple[Record, Analysis]:

@@ -10,16 +10,20 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from percussion_lab.errors import LabError
-from percussion_lab.progress import Progress
+from percussion_lab.progress import Progress, no_progress
+
+Work = Callable[[Progress], Any]
 
 _NICENESS = 5
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, preparation: Work | None = None) -> None:
         context = multiprocessing.get_context("spawn")  # a fork would inherit Qt's and PortAudio's threads
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs,), name="percussion-lab worker", daemon=True)
+        self.process = context.Process(
+            target=_serve, args=(theirs, preparation), name="percussion-lab worker", daemon=True
+        )
         self.process.start()
         theirs.close()
 
@@ -36,7 +40,12 @@ class Workers:
         self._idle: list[_Worker] = []
         self._lock = threading.Lock()
 
-    def run(self, work: Callable[[Progress], Any], progress: Progress) -> Any:
+    def prepare(self, preparation: Work) -> None:
+        """Start an idle process, which begins with `preparation`. A job that comes meanwhile waits for it."""
+        with self._lock:
+            self._idle = self._idle or [_Worker(preparation)]
+
+    def run(self, work: Work, progress: Progress) -> Any:
         """`work(progress)` in another process. Blocks, so call it from a thread."""
         with self._lock:
             worker = self._idle.pop() if self._idle else None
@@ -62,7 +71,7 @@ class Workers:
                 self._idle.pop().stop()
 
 
-def _converse(worker: _Worker, work: Callable[[Progress], Any], progress: Progress) -> tuple[str, Any]:
+def _converse(worker: _Worker, work: Work, progress: Progress) -> tuple[str, Any]:
     latest = (0.0, "")
     try:
         worker.pipe.send(work)
@@ -79,10 +88,13 @@ def _converse(worker: _Worker, work: Callable[[Progress], Any], progress: Progre
         ) from error
 
 
-def _serve(pipe: Connection) -> None:
+def _serve(pipe: Connection, preparation: Work | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
+    if preparation:
+        with contextlib.suppress(LabError):  # the real job will meet it again, and report it
+            preparation(no_progress)
     with contextlib.suppress(EOFError, OSError):  # the window has gone
         while True:
             pipe.send(_answer(pipe))

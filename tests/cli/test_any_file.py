@@ -6,8 +6,10 @@ import pytest
 from sound_files import KINDS
 
 from percussion_lab import methods
-from percussion_lab.api import Audio, read_audio, separate, transcribe
+from percussion_lab.api import Audio, Cancelled, read_audio, separate, transcribe
+from percussion_lab.audio import spool
 from percussion_lab.audio.demo import demo_song
+from percussion_lab.audio.encode import write_audio
 from percussion_lab.audio.resample import resample
 from percussion_lab.cli.main import main
 from percussion_lab.evaluate.sdr import sdr_db
@@ -77,3 +79,25 @@ def test_transcribe_writes_the_same_hits_as_text_and_midi(tmp_path):
     assert matching.mean_f > 0.6 and abs(matching.bias_s) < 0.01
     notes = [note for note in mido.MidiFile(tmp_path / "song/drums.mid") if note.type == "note_on" and note.velocity]
     assert len(notes) == len(hits) and {note.channel for note in notes} == {9}
+
+
+@pytest.mark.parametrize(
+    ("function", "method"),
+    [*((separate, name) for name in methods.SEPARATORS), *((transcribe, name) for name in methods.TRANSCRIBERS)],
+)
+def test_every_method_reports_progress_and_stops_when_cancelled(function, method):
+    def cancel(fraction, stage):
+        assert 0 <= fraction < 1 and stage
+        raise Cancelled
+
+    with pytest.raises(Cancelled):
+        function(SONG.mix, method=method, bundled=True, progress=cancel)
+
+
+def test_a_song_of_over_ten_minutes_is_done_to_its_end_from_a_temporary_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(spool, "MOST_BYTES_IN_MEMORY", 1 << 20)
+    bar = resample(Audio(MIX[:120_000, :1], 48000), 8000).samples
+    write_audio(tmp_path / "long.wav", Audio(np.tile(bar, (245, 1)), 8000))
+    assert main(["separate", str(tmp_path / "long.wav"), "-o", str(tmp_path)]) == 0
+    bars = read_audio(tmp_path / "long/drums.wav").samples.reshape(245, -1)
+    assert sdr_db(bars[3], bars[-2]) > 10
