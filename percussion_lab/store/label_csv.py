@@ -4,13 +4,16 @@ docs/formats.md describes the columns.
 """
 
 import csv
+import dataclasses
 import io
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sized
 from datetime import UTC, datetime
 from pathlib import Path
+from urllib.parse import quote, unquote
 
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.tables import write_csv
@@ -38,7 +41,7 @@ def write_labels(path: Path, labels: Iterable[Label]) -> None:
     features = list(dict.fromkeys(name for label in labels for name in label.features))
     rows = (
         [
-            *(label.song_name, f"c{label.id.component}", "drum" if label.percussive else "not drum"),
+            *(label.song_name, f"c{quote(label.id.component, safe='+')}", "drum" if label.percussive else "not drum"),
             *(label.source, label.method, f"{datetime.fromtimestamp(label.changed, UTC):%Y-%m-%dT%H:%M:%SZ}"),
             *(label.id.song, label.id.analysis, label.fingerprint.start_s, label.fingerprint.stop_s),
             *(f"x{label.fingerprint.code.hex()}", VERSION, *(label.features.get(name) for name in features)),
@@ -50,7 +53,8 @@ def write_labels(path: Path, labels: Iterable[Label]) -> None:
 
 def read_labels(path: Path) -> list[Label]:
     """Every label of the file. One bad row refuses the whole file, so that nothing is half imported."""
-    lines = read_text(path).split("\n")
+    # Excel saves in a code page that the file does not name. Only song names, which are for show, go beyond ASCII.
+    lines = read_text(path, code_page="ascii").split("\n")
     start, delimiter, header = _find_header(path, lines)
     reader = csv.reader(io.StringIO("\n".join(lines[start + 1 :])), delimiter=delimiter, skipinitialspace=True)
     labels = []
@@ -59,7 +63,7 @@ def read_labels(path: Path) -> list[Label]:
             names = [_name(cell) for cell in cells]
             if set(COLUMNS) <= set(names):  # two exports, joined
                 header = names
-            elif any(names) and not (cells[0].startswith("#") and not any(names[1:])):
+            elif any(names) and not (cells[0].startswith(("#", "`")) and not any(names[1:])):
                 if any(names[len(header) :]):
                     raise ValueError("it has more cells than the header")
                 row = dict(itertools.zip_longest(header, map(str.strip, cells[: len(header)]), fillvalue=""))
@@ -78,7 +82,7 @@ def merged(known: Mapping[LabelId, Label], incoming: Iterable[Label]) -> dict[La
     for label in sorted(incoming, key=lambda label: label.changed):
         old = changes.get(label.id) or known.get(label.id)
         if old is None or (label.percussive != old.percussive and label.changed >= math.floor(old.changed)):
-            changes[label.id] = label
+            changes[label.id] = dataclasses.replace(label, song_name=old.song_name) if old else label
     return changes
 
 
@@ -105,6 +109,8 @@ def _name(cell: str) -> str:
 
 
 def _label(row: Mapping[str, str]) -> Label:
+    if not (row["song"] or row["fingerprint"]):
+        raise ValueError("this row is not a label; delete totals and notes below the header")
     if _number(row, "version") > VERSION:
         raise ValueError(f"a newer Percussion Lab wrote it (version {row['version']}); please upgrade")
     if _name(row["label"]) not in _WORDS:
@@ -118,7 +124,7 @@ def _label(row: Mapping[str, str]) -> Label:
     if not 0 <= start_s < stop_s:
         raise ValueError("stop_s must come after start_s")
     return Label(
-        LabelId(song, analysis, _coded(row, "component", r"c\S+")[1:]),
+        LabelId(song, analysis, unquote(_coded(row, "component", "c[!-~]+")[1:])),
         _WORDS[_name(row["label"])],
         source,
         re.sub(r"^'(?=\s*[-=+@])", "", row["song_name"]),
@@ -140,8 +146,14 @@ def _coded(row: Mapping[str, str], column: str, pattern: str) -> str:
 
 
 def _number(row: Mapping[str, str], column: str) -> float:
-    """We write no thousands separators, so a lone comma is a decimal one."""
-    text = re.sub(r"\s", "", row[column]).replace("−", "-")
+    """Of a point and a comma in one number, the last marks the decimals; a lone one does, if the row agrees."""
+    text = re.sub(r"\s", "", unicodedata.normalize("NFKC", row[column])).replace("−", "-")
+    if "," in text and "." in text:
+        text = text.replace(min(",.", key=text.rindex), "")
+    elif "," in text and any(
+        re.fullmatch(r"-?\d+\.\d+", cell) for name, cell in row.items() if name.startswith(_FEATURE)
+    ):
+        raise ValueError(f"{column} is {text!r}, but other numbers have a decimal point; turn thousands separators off")
     try:
         value = float(text.replace(",", "."))
     except ValueError:

@@ -71,6 +71,16 @@ def test_labels_survive_a_european_spreadsheet(exported, delimiter, encoding):
     assert_same(read_labels(exported))
 
 
+def test_excels_own_code_page_and_thousands_separators_change_no_label(exported):
+    label = dataclasses.replace(LABELS[0], id=LABELS[0].id._replace(component="1+2+…"), song_name="Café.wav")
+    write_labels(exported, [label])
+    header, row = rows_of(exported)
+    row[header.index("f_centroid_hz")] = "3,087.74"
+    rewrite(exported, [header, row], "cp1252")
+    (read,) = read_labels(exported)
+    assert (read.id, read.song_name, read.features["centroid_hz"]) == (label.id, "Caf\ufffd.wav", 3087.74)
+
+
 def test_a_file_of_version_1_opens_whole(fixtures):
     first, second = read_labels(fixtures / "labels-1.csv")
     assert (first.id.component, first.percussive, first.source, first.song_name) == ("1", True, "person", "grüße.wav")
@@ -91,7 +101,7 @@ def test_merging_adds_no_duplicates_and_the_later_decision_wins(exported):
     ("column", "value", "words"),
     [
         ("label", "maybe", "'maybe'"),
-        ("f_flatness", "1,234.5", "f_flatness"),
+        ("f_flatness", "1,234", "f_flatness"),
         ("version", "2", "newer"),
         ("song", "7", "song"),
     ],
