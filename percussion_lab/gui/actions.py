@@ -179,7 +179,7 @@ MENUS: dict[str, list[Action | str]] = {
         _drum("snare", "Snare", "6"),
         _drum("hihat", "Hi-hat", "7"),
         "-",
-        Action("audition", "Component where it is loudest", "H Return", lambda w: w.bench.listening.audition(), _selection),
+        Action("audition", "Hear it where it is loudest", "H Return", lambda w: w.bench.listening.audition(), _selection),
         Action("flip", "Stem with or without it", "W", lambda w: w.bench.listening.flip(), _selection, lambda w: w.bench.listening.choice.with_selection is not None),
         Action("other_side", "Switch between A and B", "B", lambda w: w.bench.comparing.turn_to(), _study),
         "-",

@@ -176,7 +176,8 @@ class ComponentList(Lane):
             self.setAccessibleDescription(self._words(selection[-1]))
         if selection and selection[-1] in keys:
             top = keys.index(selection[-1]) * HEIGHT
-            self.bar.setValue(min(max(self.bar.value(), top + HEIGHT - self.bar.pageStep()), top))
+            ahead = HEIGHT * (1 if self.underMouse() else 2)  # by keyboard, the next row shows too
+            self.bar.setValue(min(max(self.bar.value(), top + ahead - self.bar.pageStep()), top))
 
     def _hint(self) -> str:
         study = self.desk.study

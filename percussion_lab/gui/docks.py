@@ -25,7 +25,8 @@ PANELS = {
     "Library": ("library_panel:LibraryPanel", _Area.BottomDockWidgetArea),
 }
 _AT_FIRST = ("Inspector", "Model", "Settings", "Compare", "Hits")
-_WIDTHS = {"Songs": 170, "Inspector": 340}
+_SIZES = {"Songs": 170, "Inspector": 340, "Instrument": 410, "Library": 230}
+"""Widths, or at the bottom the height. A sixth tab needs more room."""
 _LAYOUT_VERSION = 1
 
 
@@ -74,10 +75,11 @@ class Docks:
     def show(self, name: str) -> Panel:
         """Bring a panel to the front."""
         self.lay_out()
+        was_closed = self.docks[name].isHidden()
         self.docks[name].show()
         self.docks[name].raise_()
-        if name == "Songs":
-            self._window.resizeDocks([self.docks[name]], [_WIDTHS[name]], Qt.Orientation.Horizontal)
+        if was_closed and name in _SIZES:
+            self._resize(name)
         self.panel(name).set_in_front(True)
         return self._panels[name]
 
@@ -100,13 +102,19 @@ class Docks:
         for name, dock in self.docks.items():
             dock.setVisible(name in _AT_FIRST)
         self.docks["Inspector"].raise_()
-        window.resizeDocks([self.docks["Inspector"]], [_WIDTHS["Inspector"]], Qt.Orientation.Horizontal)
+        self._resize("Inspector")
 
     def save(self) -> None:
         """Remember the arrangement."""
         if self._laid_out:
             state = self._window.saveState(_LAYOUT_VERSION).toBase64()
             self._window.desk.library.set_preference("layout", bytes(state.data()).decode())
+
+    def _resize(self, name: str) -> None:
+        below = PANELS[name][1] == _Area.BottomDockWidgetArea
+        self._window.resizeDocks(
+            [self.docks[name]], [_SIZES[name]], Qt.Orientation.Vertical if below else Qt.Orientation.Horizontal
+        )
 
     def _toggle(self, name: str) -> None:
         if self._in_front[name]:

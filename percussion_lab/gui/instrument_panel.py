@@ -57,7 +57,8 @@ class InstrumentPanel(Panel):
             names, values = list(scores)[::-1], np.array(list(scores.values()))[::-1]
             self.plot.bars(values, [colours.line] * (len(names) - 1) + [theme.faded(colours.good, 0.6)], names)
             for place, value in enumerate(values):
-                self.plot.text(1, place, f"{value:.3f}", colours.text, (1, 0.5))
+                self.plot.text(max(value, 0), place, f"{value:.3f}", colours.text, (0, 0.5))
+            self.plot.setXRange(min(0, values.min()), 1.2, padding=0)
 
     def _region(self) -> None:
         view = self.main.stage.view

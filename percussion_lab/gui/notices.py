@@ -132,7 +132,7 @@ class HelpSheet(QDialog):
         self.text.setAccessibleName("Keys and mouse")
         self.text.setHtml("<table cellspacing=14><tr>" + "".join(f"<td><table>{cell}</table>" for cell in cells))
         self.setLayout(widgets.column(self.text))
-        self.resize(1100, 640)
+        self.resize(1060, 500)
 
 
 def _block(title: str, rows: list[tuple[str, str]]) -> str:

@@ -3,16 +3,47 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QItemSelectionModel, Qt
-from PySide6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem
+from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPersistentModelIndex, QSize, Qt
+from PySide6.QtGui import QColor, QPainter
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QListWidget,
+    QListWidgetItem,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+)
 
-from percussion_lab.gui import widgets
+from percussion_lab.gui import theme, widgets
 from percussion_lab.gui.panel import Panel
 from percussion_lab.store.song import readable
 from percussion_lab.workbench.desk import Topic
 
 if TYPE_CHECKING:
     from percussion_lab.gui.window import MainWindow
+
+
+class _TwoLines(QStyledItemDelegate):
+    """The song's name, and under it its progress, fainter."""
+
+    def paint(
+        self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        colours, area = theme.current(), option.rect.adjusted(6, 3, -4, -3)
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(option.rect, QColor(colours.selected))
+        name, _, state = index.data().rpartition("\n")
+        for text, colour, side in (
+            (name, colours.text, Qt.AlignmentFlag.AlignTop),
+            (state, colours.muted, Qt.AlignmentFlag.AlignBottom),
+        ):
+            painter.setPen(QColor(colour))
+            painter.drawText(
+                area, side, option.fontMetrics.elidedText(text, Qt.TextElideMode.ElideMiddle, area.width())
+            )
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
+        return QSize(60, 2 * option.fontMetrics.height() + 8)
 
 
 class SongsPanel(Panel):
@@ -24,12 +55,11 @@ class SongsPanel(Panel):
         self._texts: list[str] = []
         self.songs = QListWidget()
         self.songs.setUniformItemSizes(True)
-        self.songs.setSpacing(2)
+        self.songs.setItemDelegate(_TwoLines(self))
         self.songs.setAccessibleName("Songs")
         self.songs.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.songs.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.songs.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.songs.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.songs.itemClicked.connect(self._open)
         self.songs.itemActivated.connect(self._open)
         files = widgets.button("Files…", "Add songs", window.files.open_songs)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
+from percussion_lab.bundled import resource_path
+
 
 @dataclass(frozen=True)
 class Theme:
@@ -77,7 +79,8 @@ def apply(theme_name: str) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, each, faded(theme.muted, 0.55))
     application = QApplication.instance()
     assert isinstance(application, QApplication)
-    sheet = _STYLE.format(t=theme)
+    off = faded(theme.muted, 0.55).name(QColor.NameFormat.HexArgb)
+    sheet = _STYLE.format(t=theme, off=off, tick=resource_path("tick.svg").as_posix())
     if application.styleSheet() != sheet:
         application.setStyle("Fusion")
         application.setPalette(palette)
@@ -92,12 +95,15 @@ QToolButton {{ padding: 3px 4px; }}
 QToolButton:hover, QPushButton:hover, QToolButton:focus, QPushButton:focus {{ border-color: {t.muted}; }}
 QToolButton:checked, QPushButton:checked, QToolButton:pressed, QPushButton:pressed, QPushButton#primary {{
     background: {t.text}; color: {t.base}; border-color: {t.text}; }}
-QToolButton:disabled, QPushButton:disabled {{ background: transparent; }}
+QToolButton:disabled, QPushButton:disabled {{ background: transparent; color: {off}; border-color: {t.line}; }}
+QMenu {{ border: 1px solid {t.line}; }}
 QTabBar QToolButton {{ padding: 0; border-radius: 0; }}
 QTabBar::tab {{ padding: 6px 8px; border: 0; border-bottom: 2px solid transparent; color: {t.muted}; }}
 QTabBar::tab:selected {{ color: {t.text}; border-bottom-color: {t.text}; }}
-QCheckBox::indicator:unchecked {{
+QCheckBox::indicator {{
     width: 12px; height: 12px; border: 1px solid {t.muted}; border-radius: 2px; background: {t.base}; }}
+QCheckBox::indicator:checked {{ background: #0a6cb0; image: url("{tick}"); }}
+QCheckBox::indicator:disabled {{ background: {t.line}; border-color: {t.line}; }}
 QMainWindow::separator, QSplitter::handle {{ background: {t.line}; width: 1px; height: 1px; }}
 QStatusBar {{ border-top: 1px solid {t.line}; }}
 QStatusBar::item {{ border: 0; }}

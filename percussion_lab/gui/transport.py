@@ -107,7 +107,7 @@ class Transport(QToolBar):
         self._level_text.setText(" off" if level_db <= SILENT_DB else f" {level_db:+.0f} dB".replace("+0", "0"))
         study, waiting = bench.desk.study, bench.opening.analysing
         widgets.show_choice(
-            self.method, (study.record.recipe if study and not waiting else bench.opening.recipe).method
+            self.method, (study.record.recipe if study and not waiting else bench.opening.awaited).method
         )
         for side in SIDES:
             self.buttons[side].defaultAction().setEnabled(study is not None)

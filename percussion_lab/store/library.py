@@ -131,7 +131,7 @@ class Library:
         run = self._connection.execute
         with translated(self.path, "write to"), transaction(self._connection):
             if record:
-                self._put_record(record)
+                self._put_record(record, shown=True)
             for key, label in entries.labels.items():
                 run("DELETE FROM labels WHERE (song, analysis, component) = (?, ?, ?)", key)
                 if label:
@@ -158,9 +158,7 @@ class Library:
     def remember(self, record: Record, *, shown: bool = False) -> None:
         """Note an analysis, and with `shown` that the song should reopen with it."""
         with self._incidental():
-            self._put_record(record)
-            if shown:
-                self._connection.execute("UPDATE songs SET analysis = ? WHERE id = ?", (record.id, record.song))
+            self._put_record(record, shown=shown)
 
     def find(self, song_id: str, recipe: Recipe) -> Record | None:
         """The song's analysis by `recipe`: one that a person worked on, or else one of this release."""
@@ -268,7 +266,9 @@ class Library:
         recipe = Recipe(method, json.loads(settings), None if hits is None else Score.from_json(hits).candidates)
         return Record(song, id_, recipe, components, seconds)
 
-    def _put_record(self, record: Record) -> None:
+    def _put_record(self, record: Record, *, shown: bool) -> None:
+        if shown:
+            self._connection.execute("UPDATE songs SET analysis = ? WHERE id = ?", (record.id, record.song))
         recipe = record.recipe
         hits = None if recipe.hits is None else Score(recipe.hits).to_json()
         self._connection.execute(

@@ -257,7 +257,8 @@ class Listening:
     def _song_changed(self) -> None:
         self._strips.clear()
         self.player.seek(0)
-        self.choose(stem=self.choice.stem if self.choice.stem in STEMS[:3] else "mix", region_s=None)
+        stem = self.choice.stem if self.choice.stem in STEMS[:3] else "mix"
+        self.choose(stem=stem, looping=self.choice.looping and not self.choice.region_s, region_s=None)
 
     def _selection_changed(self) -> None:
         """While components are heard alone, selecting another plays that: labelling needs one key per component."""

@@ -20,7 +20,7 @@ from percussion_lab.store.recipe import Recipe, Record
 from percussion_lab.store.shelf import DEFAULT_CACHE_MB, Shelf
 from percussion_lab.store.song import Song, expand_folders
 from percussion_lab.workbench import tasks
-from percussion_lab.workbench.desk import Desk, OpenSong, Topic
+from percussion_lab.workbench.desk import SIDES, Desk, OpenSong, Topic
 from percussion_lab.workbench.jobs import Job
 from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.study import Decisions, Study
@@ -34,8 +34,11 @@ class Opening:
 
     def __init__(self, desk: Desk, learning: Learning) -> None:
         self.recipe = Recipe()
-        """What was last asked for; new songs are analysed with it."""
+        """What was last chosen for side A; new songs are analysed with it."""
+        self.awaited = self.recipe
+        """The analysis that is on its way, or was shown last."""
         self._desk, self._learning = desk, learning
+        self._tried: Path | None = None  # stepping goes on from here, so a bad file does not block the list
         self._ahead: tuple[str, str, Job] | None = None
 
     @property
@@ -64,7 +67,7 @@ class Opening:
 
     def open(self, path: Path, *, at: Label | None = None) -> None:
         """Read a song, then show the analysis it was left with, or the one that the label `at` belongs to."""
-        work = functools.partial(_read, path)
+        self._tried, work = path.absolute(), functools.partial(_read, path)
         self._desk.jobs.start("open", work, lambda song: self._opened(song, at), title=f"Opening {path.name}")
 
     def open_demo(self) -> None:
@@ -97,7 +100,9 @@ class Opening:
 
     def analyse(self, recipe: Recipe, *, side: str | None = None) -> None:
         """Show the open song analysed by `recipe`. No label of any other analysis is touched."""
-        self.recipe = dataclasses.replace(recipe, hits=None)
+        self.awaited = recipe
+        if (side or self._desk.side) == SIDES[0]:  # B is only for comparing
+            self.recipe = dataclasses.replace(recipe, hits=None)
         if self._desk.open:
             self._show(recipe, self._desk.library.find(self._desk.open.song.id, recipe), side)
 
@@ -146,6 +151,7 @@ class Opening:
         desk.library.opened(song.song)
         desk.library.change_song_list(add=[song.song.path])
         desk.set_song(song)
+        desk.say("")
         last = desk.library.last_shown(song.song.id)
         if at:
             self._show_labelled(at)
@@ -165,12 +171,12 @@ class Opening:
             self.analyse(Recipe(label.method) if label.method in methods.SEPARATORS else self.recipe)
 
     def _show(self, recipe: Recipe, known: Record | None, side: str | None = None, select: str | None = None) -> None:
-        desk, side = self._desk, side or self._desk.side
+        desk, side, self.awaited = self._desk, side or self._desk.side, recipe
         if self._ahead and self._ahead[2].title:
             desk.jobs.cancel("ahead")
 
         def shown(study: Study) -> None:
-            desk.library.remember(study.record, shown=True)
+            desk.library.remember(study.record, shown=side == SIDES[0])
             desk.show({side: study}, side, Topic.SONG_LIST)
             desk.select([select] if select in study.index else [each.key for each in study.components[:1]])
             self._learning.prepare(recipe.method)
@@ -188,7 +194,8 @@ class Opening:
 
     def _neighbour(self, by: int) -> Path | None:
         songs, current = self._desk.library.song_list, self._desk.open
-        place = songs.index(current.song.path) + by if current and current.song.path in songs else 0
+        here = self._tried if self._tried in songs else current and current.song.path
+        place = songs.index(here) + by if here and here in songs else 0
         return songs[place] if 0 <= place < len(songs) else None
 
     def _work_ahead(self) -> None:

@@ -1,4 +1,6 @@
 import multiprocessing
+import shutil
+from pathlib import Path
 
 from lab import settle, wait_until
 
@@ -55,3 +57,21 @@ def test_a_bad_file_is_named_and_the_open_song_stays(bench, tmp_path):
     settle(bench)
     assert "bad.mp3" in bench.desk.problems[0] and bench.desk.study
     assert [path.name for path in bench.desk.library.song_list] == ["groove.wav"]
+
+
+def test_a_bad_file_does_not_block_the_list(song, benches, tmp_path):
+    (tmp_path / "bad.mp3").write_text("<html>")
+    bench = benches()
+    bench.opening.add([song, tmp_path / "bad.mp3", Path(shutil.copy(song, tmp_path / "copy.wav"))])
+    for _ in range(2):
+        settle(bench)
+        bench.opening.step(1)
+    settle(bench)
+    assert bench.desk.open.song.name == "copy.wav" and "bad.mp3" in bench.desk.problems[0]
+
+
+def test_side_b_changes_neither_the_next_songs_method_nor_how_this_one_reopens(bench, benches, song):
+    bench.opening.analyse(Recipe("median"), side="B")
+    settle(bench)
+    assert bench.desk.study.record.recipe.method == "median"
+    assert bench.opening.recipe == benches(song).desk.study.record.recipe == Recipe()
