@@ -16,7 +16,7 @@ _REMIXES, _DRUM_WEIGHT = 3, 2.0
 def rebuild(data: Path, output: Path, progress: Progress) -> None:
     """The recipe for starter-isa.npz."""
     songs = find_songs(data / "songs" / "train")
-    labelled = []
+    labelled: list[StemLabelled] = []
     for group, stems in recorded_mixes(songs, _REMIXES):
         progress(len(labelled) / (len(songs) * (1 + _REMIXES)), group)
         labelled.append(StemLabelled.of(group, stems, "isa"))
