@@ -43,7 +43,7 @@ def kernel(first: np.ndarray, second: np.ndarray, sigma: float) -> np.ndarray:
     right = np.vstack([second.T, np.ones(len(second)), -0.5 * np.square(second).sum(axis=1)])
     result = np.empty((len(first), len(second)))
     for start, stop in spans(len(first), 32):
-        np.exp(left[start:stop] @ right, out=result[start:stop])
+        result[start:stop] = np.exp(left[start:stop] @ right, dtype=np.float32)  # libsvm keeps single precision too
     return result
 
 

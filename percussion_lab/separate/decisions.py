@@ -6,7 +6,6 @@ from percussion_lab.learn.classifier import Model
 from percussion_lab.separate.decomposition import Decomposition
 
 _STAKE_POWER = 0.5
-_DIVIDED_SLOPE = 0.5
 
 
 def confidences(decomposition: Decomposition, model: Model) -> np.ndarray:
@@ -21,7 +20,8 @@ def confidences(decomposition: Decomposition, model: Model) -> np.ndarray:
 def drum_weights(decomposition: Decomposition, confidence: np.ndarray, threshold: float) -> np.ndarray:
     """How much of each unlabelled component goes to the drums: all or nothing, but a part of a `divided` one."""
     divided = np.array([component.divided for component in decomposition.components])
-    part = np.clip(0.5 + _DIVIDED_SLOPE * (confidence - 0.5) + (0.5 - threshold), 0, 1)
+    # Such a component holds both sounds, so a half is hard to beat: only a sure model moves it, by a quarter at most.
+    part = np.clip(0.5 + 2 * (confidence - 0.5) ** 3 + (0.5 - threshold), 0, 1)
     return np.where(divided, np.nan_to_num(part, nan=0.5), confidence > threshold).astype(np.float32)
 
 

@@ -37,7 +37,7 @@ class Plan:
 
 
 NMF_SVM = Plan("nmf-svm", ModelSettings(c=2.05, sigma=0.59), remixes=3, drum_weight=3.0)
-GUIDED = Plan("guided", ModelSettings(c=2.05, sigma=1.18), remixes=3)
+GUIDED = Plan("guided", ModelSettings(c=0.51, sigma=1.18), remixes=3)
 
 
 def rebuild_nmf_svm(data: Path, output: Path, progress: Progress) -> None:
