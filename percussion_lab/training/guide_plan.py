@@ -40,7 +40,7 @@ FINE_TUNING = GuidePlan(steps=2000, rate=0.0002, weight_decay=0.0)
 def require_torch() -> None:
     """Refuse early, and clearly, where the optional PyTorch is missing."""
     if importlib.util.find_spec("torch") is None:
-        raise LabError("training a network needs PyTorch: pip install 'percussion-lab[train]'")
+        raise LabError("training a network needs PyTorch: ./run setup train, or in a checkout pip install '.[train]'")
 
 
 def rebuild_guide(data: Path, output: Path, progress: Progress) -> None:
