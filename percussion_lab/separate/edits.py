@@ -1,6 +1,7 @@
 """Splits a component that holds two sounds, and merges components that hold one."""
 
 import dataclasses
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -61,9 +62,11 @@ def merge(analysis: Analysis, audio: Audio, keys: Sequence[str]) -> Edit:
     spectrum /= gain.sum() or 1
     factors = Factors(spectrum[None].astype(np.float32), gain[None].astype(np.float32)).normalised()
     names = [parent.key for parent in parents]
+    joined = "+".join(names)
     strongest = max(parents, key=lambda parent: parent.energy)
     child = Component(
-        "+".join(names if len(names) <= _KEYS_SHOWN else [*names[: _KEYS_SHOWN - 1], "…"]),
+        # Labels hang on the key, so a shortened one must still tell one set of parents from another.
+        joined if len(names) <= _KEYS_SHOWN else f"{names[0]}+…{zlib.crc32(joined.encode()) % 0x10000:04x}",
         factors.spectra[0],
         factors.gains[0],
         first,

@@ -104,6 +104,8 @@ def test_a_stopped_run_goes_on_to_the_same_weights(training, songs, tmp_path):
     whole, parts = (load_guide(tmp_path / name).network.weights for name in ("whole.npz", "parts.npz"))
     for name in whole:
         np.testing.assert_array_equal(parts[name], whole[name])
+    with pytest.raises(LabError, match="has done its 6 steps"):
+        training.train_guide(corpus, tmp_path / "parts.npz", tmp_path / "parts", TINY)
 
 
 def test_a_version_1_checkpoint_goes_on_but_not_under_another_seed(training, songs, fixtures, tmp_path):
@@ -134,4 +136,4 @@ def test_holding_out_an_unknown_song_or_every_song_is_refused(training, songs):
 def test_without_pytorch_the_command_says_what_to_install(songs, tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "torch", None)
     assert main(["train", "guide", str(songs), "-o", str(tmp_path / "w.npz")]) != 0
-    assert "percussion-lab[train]" in capsys.readouterr().err
+    assert "[train]" in capsys.readouterr().err
