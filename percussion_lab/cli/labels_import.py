@@ -28,7 +28,8 @@ def run(arguments: argparse.Namespace) -> int:
                 status = 1
             else:
                 changes = merged(library.labels, labels)
+                summary = merge_summary(library.labels, labels, changes)
                 library.write(Entries(changes))
-                print(f"{path}: {merge_summary(labels, changes)}")
+                print(f"{path}: {summary}")
     back_up(library.path)
     return status

@@ -136,7 +136,7 @@ MENUS: dict[str, list[Action | str]] = {
         Action("select_all", "Select all shown", "Ctrl+A", lambda w: w.desk.select(w.bench.rows.keys), _components),
         Action("least_certain", "Go to the least certain", "U", lambda w: w.bench.labelling.select_least_certain(), _components),
         "-",
-        Action("cancel", "Cancel the running work", "Esc", lambda w: w.cancel()),
+        Action("cancel", "Dismiss, or cancel the work", "Esc", lambda w: w.escape()),
     ],
     "&Label": [
         _label("drum", "Drum, and go on", "D", True, advance=True),

@@ -46,7 +46,7 @@ class ComponentList(Lane):
     """A click selects, with Ctrl or Shift several; a double click plays the component alone."""
 
     def __init__(self, bench: Workbench, view: TimeView) -> None:
-        super().__init__(bench, view, "Components", Topic.STUDY, Topic.SELECTION, Topic.LISTENING, Topic.HITS)
+        super().__init__(bench, view, "Components", Topic.STUDY, Topic.SELECTION, Topic.LISTENING, Topic.NAMES)
         self.bar = QScrollBar(self)
         self.bar.setAccessibleName("Scroll the components")
         self.bar.setSingleStep(HEIGHT)

@@ -98,8 +98,9 @@ class HitLanes(Lane):
             self.bench.transcribing.add(self.selected)
 
     def event(self, event: QEvent) -> bool:
-        if isinstance(event, QKeyEvent) and event.key() in _KEYS and self._selection():
-            event.accept()  # claims the key from the window's shortcuts
+        # Delete is claimed even with no hit selected: pressed twice, it must not go on to clear a label.
+        if isinstance(event, QKeyEvent) and event.key() in (_KEYS if self._selection() else _KEYS[:2]):
+            event.accept()
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTableView
 
 from percussion_lab.gui import theme, widgets
+from percussion_lab.gui.export_dialog import confirm
 from percussion_lab.gui.panel import Panel
 from percussion_lab.store.label import Label
 from percussion_lab.workbench.desk import Topic
@@ -26,6 +27,7 @@ _COLUMNS: dict[str, Callable[[Label], str]] = {
     "Method": lambda label: label.method,
     "Changed": lambda label: time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(label.changed)),
 }
+_MANY = 10
 _CELLS = list(_COLUMNS.values())
 
 
@@ -106,4 +108,9 @@ class LibraryPanel(Panel):
 
     def _correct(self, percussive: bool | None) -> None:
         rows = self.table.selectionModel().selectedRows()
+        verb = "Delete" if percussive is None else "Change"
+        if len(rows) > _MANY and not confirm(
+            self, f"{verb} {len(rows)} labels? Undo reaches only until another song opens."
+        ):
+            return
         self.bench.labelling.correct([self.model.labels[index.row()].id for index in rows], percussive)

@@ -88,3 +88,5 @@ class Menus:
             item = menu.addAction(title + (" (not connected)" if absent else ""), partial(listening.set_device, name))
             item.setCheckable(True)
             item.setChecked(name == listening.device)
+        menu.addSeparator()
+        menu.addAction("Look for devices again", listening.player.rescan)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWidget, QWidget
 
 from percussion_lab import __version__
 from percussion_lab.gui import theme, widgets
@@ -68,7 +68,7 @@ class MainWindow(QMainWindow):
         desk.on(self._song_changed, Topic.SONG)
         desk.on(self._list_changed, Topic.SONG_LIST)
         desk.on(self.menus.update, Topic.STUDY, Topic.SELECTION, Topic.LISTENING, Topic.MESSAGE, Topic.MODEL)
-        desk.on(self.menus.update, Topic.HITS, Topic.REFERENCE)
+        desk.on(self.menus.update, Topic.HITS, Topic.NAMES, Topic.REFERENCE)
         self.menus.update()
         self.problems.refresh()
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
@@ -76,12 +76,16 @@ class MainWindow(QMainWindow):
         self._timer.start()
 
     def cancel(self) -> None:
-        """Stop the running work, or with none dismiss the problems; and give the keys back to the list."""
-        if any(job.title for job in self.desk.jobs.active()):
-            self.desk.jobs.cancel()
-            self.desk.say("Cancelled")
-        else:
+        """Stop all running work."""
+        self.desk.jobs.cancel()
+        self.desk.say("Cancelled")
+
+    def escape(self) -> None:
+        """Dismiss the problems, or with none stop the work, but not an export; and give the keys back to the list."""
+        if self.desk.problems:
             self.desk.dismiss()
+        elif any(job.title for job in self.desk.jobs.active()) and not self.bench.exporting.busy:
+            self.cancel()
         self.stage.components.setFocus()
 
     def transcribe(self) -> None:
@@ -116,8 +120,11 @@ class MainWindow(QMainWindow):
         self.bench.opening.add(_paths(event.mimeData()))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        exporting = any(job.title == "Exporting" for job in self.desk.jobs.active())
-        if exporting and not confirm(self, "An export is still being written. Quit without it?"):
+        if (
+            not self.closed
+            and self.bench.exporting.busy
+            and not confirm(self, "An export is still being written. Quit without it?")
+        ):
             event.ignore()
         else:
             self.shut_down()
@@ -132,7 +139,8 @@ class MainWindow(QMainWindow):
             self.bench.close()
 
     def _tick(self) -> None:
-        self.desk.tick()
+        if QApplication.activeModalWidget() is None:  # the song must not change under a dialog that is about it
+            self.desk.tick()
         self.transport.tick()
         self.status.tick()
         if self.desk.open:

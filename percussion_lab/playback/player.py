@@ -26,6 +26,7 @@ class _Wish:
     place: int = 0
     seeks: int = 0
     device: str | None = None
+    scans: int = 0
 
 
 class Player:
@@ -76,6 +77,11 @@ class Player:
         self._want(device=name)
         self.seek(self.place)
 
+    def rescan(self) -> None:
+        """Look for devices again. PortAudio must close its stream for that, so playback pauses."""
+        self.pause()
+        self._want(scans=self._wish.scans + 1)
+
     def seek(self, place: int) -> None:
         """Go to a sample."""
         self._want(place=place, seeks=self._wish.seeks + 1)
@@ -122,6 +128,10 @@ class Player:
     def _step(self) -> bool:
         """Do one thing, if there is one to do."""
         wish, done = self._wish, self._done
+        if wish.scans != done.scans:
+            self._done = dataclasses.replace(done, scans=wish.scans, playing=False)
+            self._list_devices()
+            return True
         if wish.playing and wish.programme and self._opened_for != (wish.programme.rate, wish.device):
             self._open_stream(wish, wish.programme)
             return True
@@ -143,10 +153,13 @@ class Player:
             self.pause()
         return mixer.fill()
 
-    def _open_stream(self, wish: _Wish, programme: Programme) -> None:
+    def _list_devices(self) -> None:
         self._close_stream()
         devices.rescan()
         self.devices = devices.output_devices()
+
+    def _open_stream(self, wish: _Wish, programme: Programme) -> None:
+        self._list_devices()
         self._stream = devices.open_output(wish.device, programme.rate, self._callback)
         mixer = Mixer(round(self._stream.samplerate), self._stream.channels)
         self._latency = round(self._stream.latency * mixer.rate)

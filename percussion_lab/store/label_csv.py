@@ -76,19 +76,25 @@ def read_labels(path: Path) -> list[Label]:
 def merged(known: Mapping[LabelId, Label], incoming: Iterable[Label]) -> dict[LabelId, Label]:
     """The labels to write: those that are new, and those that decide a component otherwise and are no older.
 
-    A label that was corrected in a spreadsheet has the time of the one that it corrects, and so wins.
+    A person's label outranks any other, whatever their ages. One that was corrected in a spreadsheet has the time of
+    the one that it corrects, and so wins.
     """
     changes: dict[LabelId, Label] = {}
     for label in sorted(incoming, key=lambda label: label.changed):
         old = changes.get(label.id) or known.get(label.id)
-        if old is None or (label.percussive != old.percussive and label.changed >= math.floor(old.changed)):
+        if old is None or (label.percussive != old.percussive and _rank(label) >= _rank(old)):
             changes[label.id] = dataclasses.replace(label, song_name=old.song_name) if old else label
     return changes
 
 
-def merge_summary(incoming: Sized, changes: Sized) -> str:
-    """What an import did, in a line."""
-    return f"{len(changes)} labels added or changed, {len(incoming) - len(changes)} already known"
+def merge_summary(known: Mapping[LabelId, Label], incoming: Sized, changes: Mapping[LabelId, Label]) -> str:
+    """What merging `changes` into `known` does, in a line."""
+    added = len(changes.keys() - known.keys())
+    return f"{added} labels added, {len(changes) - added} changed, {len(incoming) - len(changes)} left as they were"
+
+
+def _rank(label: Label) -> tuple[bool, int]:
+    return label.source == PERSON, math.floor(label.changed)
 
 
 def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:

@@ -56,7 +56,8 @@ class Library:
         self.refusal = refusal
         """Why nothing can be saved, if that is so."""
         self._connection = connection
-        self._labels: dict[LabelId, Label] | None = None
+        self._labels: dict[LabelId, Label] = {}
+        self._stale = True
         self._seen_version = self._data_version()
 
     @classmethod
@@ -83,8 +84,7 @@ class Library:
     def changed_elsewhere(self) -> bool:
         """Whether another window or command has written since the last call."""
         seen, self._seen_version = self._seen_version, self._data_version()
-        if seen != self._seen_version:
-            self._labels = None
+        self._stale |= seen != self._seen_version
         return seen != self._seen_version
 
     # What a person made
@@ -92,15 +92,10 @@ class Library:
     @property
     def labels(self) -> Mapping[LabelId, Label]:
         """Every label."""
-        if self._labels is None:
-            self._labels = {}
-            for *id_, percussive, source, name, method, features, code, start, stop, changed in self._rows(
-                "SELECT * FROM labels"
-            ):
-                key, mark = LabelId(*id_), Fingerprint(code, start, stop)
-                self._labels[key] = Label(
-                    key, bool(percussive), source, name, method, json.loads(features), mark, changed
-                )
+        if self._stale:
+            rows = self._rows("SELECT * FROM labels")
+            labels = {label.id: label for label in (_label_of(row, self._labels) for row in rows)}
+            self._labels, self._stale = labels, False
         return self._labels
 
     def names(self, record: Record) -> dict[str, str]:
@@ -130,8 +125,6 @@ class Library:
             raise LabError(self.refusal)
         run = self._connection.execute
         with translated(self.path, "write to"), transaction(self._connection):
-            if record:
-                self._put_record(record, shown=True)
             for key, label in entries.labels.items():
                 run("DELETE FROM labels WHERE (song, analysis, component) = (?, ?, ?)", key)
                 if label:
@@ -149,14 +142,16 @@ class Library:
                     run("INSERT INTO edits VALUES (?, ?, ?, ?, ?, ?)", row)
             for song_id, score in entries.scores.items():
                 run("REPLACE INTO scores VALUES (?, ?)", (song_id, score.to_json()))
-        if self._labels is not None:
+            if record:
+                self._put_record(record, shown=True)
+        if entries.labels:
             merged = {**self._labels, **entries.labels}
             self._labels = {key: label for key, label in merged.items() if label}
 
     # Analyses
 
     def remember(self, record: Record, *, shown: bool = False) -> None:
-        """Note an analysis, and with `shown` that the song should reopen with it."""
+        """Note an analysis; with `shown`, that the song should reopen with it, unless only another has labels."""
         with self._incidental():
             self._put_record(record, shown=shown)
 
@@ -173,7 +168,7 @@ class Library:
         return self._record("song = ? AND id = ? ORDER BY rowid DESC", song_id, analysis_id)
 
     def last_shown(self, song_id: str) -> Record | None:
-        """The analysis that the window last showed for a song."""
+        """The analysis that a song reopens with."""
         return self._record(
             "song = ?1 AND id = (SELECT analysis FROM songs WHERE id = ?1) ORDER BY rowid DESC", song_id
         )
@@ -268,7 +263,11 @@ class Library:
 
     def _put_record(self, record: Record, *, shown: bool) -> None:
         if shown:
-            self._connection.execute("UPDATE songs SET analysis = ? WHERE id = ?", (record.id, record.song))
+            self._connection.execute(
+                "UPDATE songs SET analysis = ?2 WHERE id = ?1 AND "
+                f"((?1, ?2) IN ({_WORKED_ON}) OR (id, coalesce(analysis, '')) NOT IN ({_WORKED_ON}))",
+                (record.song, record.id),
+            )
         recipe = record.recipe
         hits = None if recipe.hits is None else Score(recipe.hits).to_json()
         self._connection.execute(
@@ -278,6 +277,16 @@ class Library:
                 *(record.components, record.seconds),
             ),
         )
+
+
+def _label_of(row: Sequence[Any], known: Mapping[LabelId, Label]) -> Label:
+    """Parsing takes most of the time, so a label that is as it was is taken from `known`."""
+    *id_, percussive, source, name, method, features, code, start_s, stop_s, changed = row
+    old = known.get(key := LabelId(*id_))
+    if old and (old.percussive, old.changed) == (percussive, changed):
+        return old
+    mark = Fingerprint(code, start_s, stop_s)
+    return Label(key, bool(percussive), source, name, method, json.loads(features), mark, changed)
 
 
 def _label_row(label: Label) -> tuple[object, ...]:

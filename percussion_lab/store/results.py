@@ -20,6 +20,7 @@ from percussion_lab.store.song import Song, songs_below
 RECEIPT = ".percussion-lab.json"
 VERSION = 1
 _RESULT_STEMS = ("drums", "rest", "hits")
+_RESULT_FILES = ("drums.wav", "rest.wav", "drums.flac", "rest.flac", "hits.txt", "drums.mid")
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,9 @@ def _is_anothers(folder: Path, source: Path) -> bool:
     if os.path.isfile(folder):  # noqa: PTH113
         return True
     receipt = _receipt(folder)
-    if not receipt or os.path.realpath(receipt["source"]) == os.path.realpath(source):
+    if not receipt:  # true stems, or another tool's
+        return any(os.path.lexists(folder / name) for name in _RESULT_FILES)
+    if os.path.realpath(receipt["source"]) == os.path.realpath(source):
         return False
     try:
         return receipt["song"] != Song.at(source).id

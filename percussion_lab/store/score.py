@@ -46,6 +46,11 @@ class Score:
         added = tuple(other for other in self.added if other != hit)
         return dataclasses.replace(self, added=added, removed=(*self.removed, hit))
 
+    def moved(self, hit: Hit, to: Hit) -> "Score":
+        """With one of `hits` elsewhere. The places that it passes on the way hide nothing."""
+        without = self.without_hit(hit)
+        return (dataclasses.replace(without, removed=self.removed) if hit in self.added else without).with_hit(to)
+
     def to_json(self) -> str:
         """As the library stores it."""
         lists = {

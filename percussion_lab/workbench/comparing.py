@@ -83,9 +83,11 @@ class Comparing:
         def found(shares: Sequence[float]) -> None:
             if self._desk.study and self._desk.study.separation is decomposition:
                 self._labelling.label_from_shares(dict(zip(study.index, shares, strict=True)))
+            else:
+                self._desk.complain("Nothing was labelled from the reference, as the components changed meanwhile.")
 
         self._desk.jobs.start(
-            "edit",
+            "shares",
             lambda progress: drum_shares(decomposition, study.audio, reference.drums, progress),
             found,
             title="Labelling from the reference",

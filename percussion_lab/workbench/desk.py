@@ -39,6 +39,8 @@ class Topic(enum.Enum):
     ROWS = enum.auto()
     LISTENING = enum.auto()
     HITS = enum.auto()
+    NAMES = enum.auto()
+    """Which drums the hits say that the components are."""
     REFERENCE = enum.auto()
     INSTRUMENT = enum.auto()
     MESSAGE = enum.auto()

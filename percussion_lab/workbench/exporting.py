@@ -20,6 +20,7 @@ from percussion_lab.workbench.desk import Desk
 from percussion_lab.workbench.listening import Listening
 from percussion_lab.workbench.transcribing import Transcribing
 
+_TITLE = "Exporting"
 PARTS = {
     "drums": "Drums",
     "rest": "Rest",
@@ -36,6 +37,11 @@ class Exporting:
 
     def __init__(self, desk: Desk, listening: Listening, transcribing: Transcribing) -> None:
         self._desk, self._listening, self._transcribing = desk, listening, transcribing
+
+    @property
+    def busy(self) -> bool:
+        """Whether a file is still being written."""
+        return any(job.title == _TITLE for job in self._desk.jobs.active())
 
     def stem_files(self, folder: Path, parts: Sequence[str], encoding: str) -> list[Path]:
         """The files that `stems` would write."""
@@ -99,15 +105,15 @@ class Exporting:
 
         def read(labels: list[Label]) -> None:
             changes = merged(desk.library.labels, labels)
-            title = f"{path.name}: {merge_summary(labels, changes)}"
+            title = f"{path.name}: {merge_summary(desk.library.labels, labels, changes)}"
             desk.commit(title, Entries(changes)) if changes else desk.say(title)
 
         desk.jobs.start(f"import {path}", lambda progress: read_labels(path), read, title=f"Reading {path.name}")
 
     def _stems(self, parts: Sequence[str]) -> dict[str, np.ndarray]:
         study = self._desk.study
-        if study is None:
-            return {}
+        if study is None or (study.components and not study.judge):
+            raise LabError("the stems are not ready yet; please export again in a moment")
         stems: dict[str, np.ndarray] = {}
         for part in parts:
             if part == "components":
@@ -125,4 +131,4 @@ class Exporting:
         def written(notice: str | None) -> None:
             desk.say(f"Exported {what}" + (f"; {notice}" if notice else ""))
 
-        desk.jobs.start(f"export {paths[0]}", work, written, title="Exporting")
+        desk.jobs.start(f"export {paths[0]}", work, written, title=_TITLE)

@@ -26,7 +26,8 @@ class Labelling:
     def __init__(self, desk: Desk, rows: Rows) -> None:
         self._desk, self._rows = desk, rows
         self._matches: dict[str, Label] = {}
-        self._matched: tuple[object, list[Label]] = (None, [])
+        self._earlier: list[Label] = []
+        self._seen: tuple[object, object] = (None, None)
         self._passed: set[str] = set()
         desk.on(self._passed.clear, Topic.COMPONENTS, Topic.LIBRARY)
 
@@ -104,10 +105,16 @@ class Labelling:
         study = self._desk.study
         if not study or not study.components:
             return {}
-        labels = self._desk.library.labels.values()
-        earlier = [each for each in labels if each.id.song == study.record.song and each.id.analysis != study.record.id]
-        if self._matched != (study.separation, earlier):
-            self._matched, self._matches = (study.separation, earlier), _match(study, earlier)
+        labels = self._desk.library.labels
+        if self._seen[0] is not labels or self._seen[1] is not study.separation:
+            own = [label for key, label in labels.items() if key.song == study.record.song]
+            # Imported labels may be of this very analysis, but of components that a colleague split or merged.
+            earlier = [
+                each for each in own if each.id.analysis != study.record.id or each.id.component not in study.index
+            ]
+            if self._seen[1] is not study.separation or earlier != self._earlier:
+                self._matches = _match(study, earlier)
+            self._seen, self._earlier = (labels, study.separation), earlier
         return {key: label for key, label in self._matches.items() if key not in study.decisions.labels}
 
     def accept_offers(self) -> None:
@@ -165,18 +172,23 @@ class Labelling:
             if now is None or now.separation is not study.separation:
                 raise LabError("the components changed meanwhile, so nothing was split or merged; please try again")
             chain = (*now.decisions.edits, edit)
-            # A merge of components that agree keeps their label. A split is made because the label did not fit.
-            parents = [now.decisions.labels.get(key) for key in edit.parents]
-            labels = {}
-            if len(parents) > 1 and parents[0] and all(p and p.percussive == parents[0].percussive for p in parents):
+            # Where the parents agree, their label passes to the children, so the stems sound as they did.
+            old, labels = [now.decisions.labels.get(key) for key in edit.parents], dict[LabelId, Label | None]()
+            if (first := old[0]) and all(label and label.percussive == first.percussive for label in old):
                 edited = now.deciding(dataclasses.replace(now.decisions, edits=chain))
-                model = parents[0]
-                label = edited.new_label(edit.children[0].key, model.percussive, model.source, model.song_name)
-                labels[label.id] = label
+                new = [
+                    edited.new_label(each.key, first.percussive, first.source, first.song_name)
+                    for each in edit.children
+                ]
+                labels = dict.fromkeys(map(now.label_id, edit.parents)) | {label.id: label for label in new}
             entries = Entries(labels, edits={(now.record.song, now.record.id): chain})
-            desk.commit(title, entries, select=[edit.children[0].key])
+            moved_on = not set(desk.selection) & set(edit.parents)
+            desk.commit(title, entries, select=None if moved_on else [edit.children[0].key])
 
-        desk.jobs.start("edit", lambda progress: work(), done, title="Editing components")
+        if desk.jobs.active("edit"):
+            desk.say("The last split or merge is still being made")
+        else:
+            desk.jobs.start("edit", lambda progress: work(), done, title="Editing components")
 
     def _labels(self, verdicts: Mapping[str, bool], source: str) -> dict[LabelId, Label]:
         study, song = self._desk.study, self._desk.open

@@ -82,7 +82,7 @@ class Listening:
         desk.on(self._song_changed, Topic.SONG)
         desk.on(self._selection_changed, Topic.SELECTION)
         desk.on(lambda: self.choose(with_selection=None), Topic.LIBRARY)
-        desk.on(self._update, Topic.STUDY, Topic.HITS)
+        desk.on(self._update, Topic.STUDY, Topic.HITS, Topic.NAMES)
 
     # Transport
 

@@ -25,7 +25,7 @@ from percussion_lab.workbench.jobs import Job
 from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.study import Decisions, Study
 
-_SONG_LANES = ("analysis", "edit", "hits", "reference", "sdr", "compare", "identify")
+_SONG_LANES = ("analysis", "edit", "shares", "names", "hits", "reference", "sdr", "compare", "identify")
 """Their answers mean nothing once another song is open."""
 
 
@@ -153,7 +153,11 @@ class Opening:
         desk.set_song(song)
         desk.say("")
         last = desk.library.last_shown(song.song.id)
-        if at:
+        if at and at.id.song != song.song.id:
+            desk.complain(
+                f"{song.song.path}: the file has changed since that label was made, which still trains the model"
+            )
+        if at and at.id.song == song.song.id:
             self._show_labelled(at)
         elif last and last.id in desk.library.worked_on():
             self._show(last.recipe, last)

@@ -33,7 +33,8 @@ class SeparationOrder:
 
     recipe: Recipe
     known: Record | None
-    decisions: Decisions
+    decisions: Mapping[str, Decisions]
+    """For each analysis of the song, by its id. Imported labels come without a record of theirs."""
     judge: Judge
     shelf: Shelf
     key: str
@@ -41,13 +42,13 @@ class SeparationOrder:
 
     def study(self, audio: Audio, progress: Progress) -> tuple[Study, str]:
         """The analysis with its labels and predictions, and a notice for the user or nothing."""
-        record, decisions, notice = self.known, self.decisions, ""
+        record, notice = self.known, ""
         analysis = self.shelf.load(record.id) if record else None
         if record is None or analysis is None:
             record, analysis = tasks.analyse(audio, record.song if record else "", self.recipe, progress)
-            if self.known and self.known.id != record.id and decisions != Decisions():
-                decisions = Decisions()
-                notice = "the analysis that you labelled was not found; your labels count through the model alone"
+        decisions = self.decisions.get(record.id, Decisions())
+        if self.known and self.known.id != record.id and self.decisions[self.known.id] != Decisions():
+            notice = "the analysis that you labelled was not found; your labels count through the model alone"
         study = Study.of(audio, record, analysis, decisions, self.judge)
         return study, notice or getattr(study.separation, "notice", "")
 
@@ -81,7 +82,7 @@ class Orders:
     @functools.cached_property
     def knows_songs(self) -> bool:
         """If not, identifying a song would be wasted work."""
-        return bool(self._library.recent(1))
+        return bool(self._library.recent(1) or self._library.labels)
 
     def separation(
         self,
@@ -98,11 +99,12 @@ class Orders:
         known = None if settings or hits is not None else library.last_labelled(song_id, method)
         recipe = known.recipe if known else recipe
         known = known or library.find(song_id, recipe)
-        decisions = Decisions.stored(library, known) if known else Decisions()
+        ids = sorted(self._labelled.get(song_id, set()) | ({known.id} if known else set()))
+        decisions = {id_: Decisions.stored(library, Record(song_id, id_, recipe)) for id_ in ids}
         chosen = model_settings(library, recipe.method)
         if recipe.method not in self._judges:
             self._judges[recipe.method] = train_judge(recipe.method, library.labels.values(), chosen)
-        edits = [edit.parents for edit in decisions.edits]
+        edits = [edit.parents for each in decisions.values() for edit in each.edits]
         key = digest([release(), recipe.key, chosen.to_dict(), self._labels_key, edits])
         return SeparationOrder(recipe, known, decisions, self._judges[recipe.method], Shelf(), key)
 
@@ -111,6 +113,13 @@ class Orders:
         method = method or methods.DEFAULT_TRANSCRIBER
         chosen = methods.look_up(methods.TRANSCRIBERS, method).settings(settings).to_dict()
         return TranscriptionOrder(method, chosen, dataclasses.replace(self._library.score(song_id), candidates=()))
+
+    @functools.cached_property
+    def _labelled(self) -> dict[str, set[str]]:
+        analyses: dict[str, set[str]] = {}
+        for key in self._library.labels:
+            analyses.setdefault(key.song, set()).add(key.analysis)
+        return analyses
 
     @functools.cached_property
     def _labels_key(self) -> str:

@@ -61,7 +61,7 @@ class Rows:
         self._anchor = 0
         self._span_s = (0.0, np.inf)
         desk.on(self.arrange, Topic.COMPONENTS)
-        desk.on(self._refilter, Topic.STUDY)
+        desk.on(self._refilter, Topic.STUDY, Topic.SELECTION)
 
     @property
     def keys(self) -> list[str]:
@@ -75,6 +75,9 @@ class Rows:
         self.sort, self.filter, self._anchor = sort or self.sort, filter or self.filter, self._desk.current or 0
         ranks = SORTS[self.sort](study, self._anchor) if study and study.components else np.zeros(0)
         self._order = np.argsort(ranks, kind="stable")
+        if filter and study and study.components:
+            passing = self._passing(study)
+            self._desk.select([key for key in self._desk.selection if passing[study.index[key]]])
         self._refilter(always=True)
 
     def set_span(self, start_s: float, stop_s: float) -> None:
@@ -84,12 +87,16 @@ class Rows:
         if study and study.decomposition and study.decomposition.factorisations[-1].first_frame > 0:
             self._refilter()
 
+    def _passing(self, study: Study) -> np.ndarray:
+        start_s, stop_s = self._span_s
+        in_view = [mark.start_s < stop_s and mark.stop_s > start_s for mark in study.fingerprints]
+        return FILTERS[self.filter](study, self._anchor, self._learning.changed) & in_view
+
     def _refilter(self, *, always: bool = False) -> None:
         study, places = self._desk.study, []
         if study and study.components:
-            start_s, stop_s = self._span_s
-            shown = FILTERS[self.filter](study, self._anchor, self._learning.changed)
-            shown = shown & [mark.start_s < stop_s and mark.stop_s > start_s for mark in study.fingerprints]
+            # What a key would label must be in sight, so a selected row stays until the selection leaves it.
+            shown = self._passing(study) | (study.only(self._desk.selection) > 0)
             places = self._order[shown[self._order]].tolist()
         if always or places != self.places:
             self.places = places

@@ -26,6 +26,7 @@ class Transcribing:
         self._named: tuple[object, list[str]] = (None, [])
         desk.on(lambda: self.set_reference(None), Topic.SONG)
         desk.on(self._match, Topic.HITS)
+        desk.on(self._name, Topic.HITS, Topic.COMPONENTS)
 
     def transcribe(self, method: str, settings: Mapping[str, object]) -> None:
         """Find the hits afresh. The person's corrections stay."""
@@ -39,11 +40,9 @@ class Transcribing:
             self._desk.jobs.start("hits", work, found, title=f"Transcribing with {method}", in_process=True)
 
     def load(self, path: Path) -> None:
-        """Take the hits from a file instead of a transcriber."""
+        """Replace the hits by those of a file. They count as the person's own, so transcribing keeps them."""
         hits = read_hits(path)
-        self._commit(
-            f"{len(hits)} hits read from {path.name}", dataclasses.replace(self._desk.score, candidates=tuple(hits))
-        )
+        self._commit(f"{len(hits)} hits read from {path.name}", Score(added=tuple(hits)))
 
     def add(self, hit: Hit) -> None:
         """Add a hit."""
@@ -51,7 +50,7 @@ class Transcribing:
 
     def move(self, hit: Hit, to: Hit) -> None:
         """Move a hit in time, or to another drum."""
-        self._commit(f"Moved a {hit.drum} to {to.time_s:.2f} s", self._desk.score.without_hit(hit).with_hit(to))
+        self._commit(f"Moved a {hit.drum} to {to.time_s:.2f} s", self._desk.score.moved(hit, to))
 
     def delete(self, hit: Hit) -> None:
         """Delete a hit."""
@@ -72,18 +71,29 @@ class Transcribing:
     @property
     def names(self) -> Sequence[str]:
         """Per component, the drum that it is: the person's word where there is one, otherwise the hits'."""
-        study, score = self._desk.study, self._desk.score
+        study = self._desk.study
         if not study or not study.decomposition:
             return []
-        if self._named[0] != (study.separation, score):
-            everything = [True] * len(study.components)
-            own = [component.name for component in study.components]
-            found = name_components(study.decomposition, everything, score.hits) if score.hits else own
-            self._named = ((study.separation, score), found)
+        found = self._named[1] if self._named[0] is study.separation else [each.name for each in study.components]
         return [
-            study.decisions.names.get(component.key, name) if part else ""
-            for component, name, part in zip(study.components, self._named[1], study.drum_parts, strict=True)
+            study.decisions.names.get(key, name) if part else ""
+            for key, name, part in zip(study.index, found, study.drum_parts.tolist(), strict=True)
         ]
+
+    def _name(self) -> None:
+        desk, hits = self._desk, self._desk.score.hits
+        decomposition = desk.study.decomposition if desk.study else None
+
+        def named(names: list[str] | None) -> None:
+            self._named = (None, []) if names is None else (decomposition, names)
+            desk.emit(Topic.NAMES)
+
+        desk.jobs.cancel("names")
+        if decomposition and hits:
+            everything = [True] * len(decomposition.components)
+            desk.jobs.start("names", lambda progress: name_components(decomposition, everything, hits), named)
+        else:
+            named(None)
 
     def _match(self) -> None:
         self.matching = None if self.reference is None else match(self.reference, self._desk.score.hits)

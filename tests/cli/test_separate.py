@@ -152,3 +152,18 @@ def test_methods_lists_names_and_settings(capsys):
     assert run("methods") == run("methods", "guided") == 0
     output = capsys.readouterr().out
     assert "svm-fusion" in output and "drum_components=" in output
+
+
+def test_stems_that_it_did_not_write_are_left_alone(tmp_path):
+    before = noise(tmp_path / "out/a/drums.wav", 5).read_bytes()
+    assert run("separate", noise(tmp_path / "a.wav"), "-o", tmp_path / "out") == 0
+    assert (tmp_path / "out/a/drums.wav").read_bytes() == before
+    assert_stems_of(tmp_path / "out/a-2", tmp_path / "a.wav")
+
+
+def test_a_colleagues_imported_labels_land_on_their_components(bench, song, tmp_path, monkeypatch):
+    bench.labelling.label(False, list(bench.desk.study.index))
+    assert run("labels", "export", tmp_path / "labels.csv") == 0
+    monkeypatch.setenv("PERCUSSION_LAB_HOME", str(tmp_path / "another home"))
+    assert run("labels", "import", tmp_path / "labels.csv") == run("separate", song, "-o", tmp_path / "out") == 0
+    assert not read_audio(tmp_path / "out/groove/drums.wav").samples.any()

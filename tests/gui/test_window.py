@@ -199,8 +199,10 @@ def test_hits_are_added_moved_and_deleted_with_the_mouse(window, answer, tmp_pat
     (hit,) = window.desk.score.hits
     assert (hit.time_s, hit.drum) == (pytest.approx(2.0, abs=0.02), "snare")
     lanes.setFocus()
-    QTest.keyClick(lanes, Qt.Key.Key_Delete)
-    assert not window.desk.score.hits
+    window.bench.labelling.label(True)
+    for _ in range(2):
+        QTest.keyClick(lanes, Qt.Key.Key_Delete)
+    assert not window.desk.score.hits and labels(window)
     press(window, "undo")
     path = answer(tmp_path / "hits.txt")
     window.menus.actions["export_hits"].trigger()
@@ -218,6 +220,7 @@ def test_transcribing_fills_the_lanes_and_the_sensitivity_thins_them(window):
     slider.setValue(95)
     many = count()
     slider.setValue(5)
+    window.settle()
     assert 10 < count() < many and window.stage.hits.isVisible() and window.menus.actions["hear_kick"].isEnabled()
 
 

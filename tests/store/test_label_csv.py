@@ -95,6 +95,7 @@ def test_merging_adds_no_duplicates_and_the_later_decision_wins(exported):
     corrected = dataclasses.replace(read[0], percussive=not read[0].percussive)
     assert merged(KNOWN, [corrected]) == {corrected.id: corrected}
     assert merged(KNOWN, [dataclasses.replace(corrected, changed=corrected.changed - 5)]) == {}
+    assert merged(KNOWN, [dataclasses.replace(corrected, changed=corrected.changed + 5, source="accepted")]) == {}
 
 
 @pytest.mark.parametrize(
@@ -129,7 +130,7 @@ def test_any_damage_is_read_or_refused_with_a_message(exported):
 def test_the_commands_import_and_export(exported, tmp_path, capsys):
     assert main(["labels", "import", str(exported), str(tmp_path / "absent.csv"), str(exported)]) == 1
     output = capsys.readouterr()
-    assert "4 labels added or changed, 0 already known" in output.out and "0 labels added" in output.out
+    assert "4 labels added, 0 changed" in output.out and "0 labels added" in output.out
     assert "absent.csv" in output.err
     assert main(["labels", "export", str(tmp_path / "again.csv")]) == 0
     assert (tmp_path / "again.csv").read_bytes() == exported.read_bytes()

@@ -6,6 +6,7 @@ from lab import made_up_label, settle
 
 from percussion_lab.evaluate.sdr import sdr_db
 from percussion_lab.separate.separation import render_whole
+from percussion_lab.store.library import Entries
 from percussion_lab.store.recipe import Recipe
 from percussion_lab.transcribe.hit import Hit
 from percussion_lab.workbench import judges
@@ -111,7 +112,7 @@ def test_split_and_merge_keep_the_masks_whole_are_saved_and_undo(bench, benches,
     settle(bench)
     edited = [f"{original[0]}a", f"{original[0]}b", "+".join(original[1:3]), *original[3:]]
     assert keys(bench) == keys(benches(song)) == edited
-    assert labels(bench)[edited[2]] is True
+    assert labels(bench) == {edited[2]: True}
     np.testing.assert_allclose(total_mask(bench), 1, atol=1e-4)
     for _ in range(3):
         bench.desk.undo()
@@ -173,24 +174,38 @@ def test_the_most_similar_component_is_the_selected_one(bench):
     assert bench.rows.places[0] == 5 and len(bench.rows.places) < len(keys(bench))
 
 
-def test_corrections_of_hits_outlive_a_new_transcription_and_a_restart(bench, benches, song, tmp_path):
-    (tmp_path / "first.txt").write_text("0.5\tkick\n1.0\tsnare\n1.5\thihat\n")
-    (tmp_path / "second.txt").write_text("0.51\tkick\n1.0\tsnare\n2.0\thihat\n")
-    transcribing = bench.transcribing
-    transcribing.load(tmp_path / "first.txt")
+def test_corrections_of_hits_outlive_a_new_transcription_and_a_restart(bench, benches, song):
+    def transcribed(*hits):
+        score = dataclasses.replace(bench.desk.score, candidates=tuple(Hit(*hit) for hit in hits))
+        bench.desk.commit("found", Entries(scores={bench.desk.open.song.id: score}))
+
+    transcribed((0.5, "kick"), (1.0, "snare"), (1.1, "snare"))
     kick, snare, _ = bench.desk.score.hits
-    transcribing.delete(kick)
-    transcribing.move(snare, Hit(1.2, "snare"))
-    transcribing.load(tmp_path / "second.txt")
-    assert [(hit.time_s, hit.drum) for hit in benches(song).desk.score.hits] == [(1.2, "snare"), (2.0, "hihat")]
-    for _ in range(3):
+    bench.transcribing.delete(kick)
+    bench.transcribing.move(snare, Hit(1.1, "snare"))
+    bench.transcribing.move(Hit(1.1, "snare"), Hit(1.2, "snare"))
+    transcribed((0.51, "kick"), (1.0, "snare"), (1.1, "snare"), (2.0, "hihat"))
+    assert [hit.time_s for hit in benches(song).desk.score.hits] == [1.1, 1.2, 2.0]
+    for _ in range(4):
         bench.desk.undo()
-    assert [hit.time_s for hit in bench.desk.score.hits] == [0.5, 1.0, 1.5]
+    assert [hit.time_s for hit in bench.desk.score.hits] == [0.5, 1.0, 1.1]
+
+
+def test_a_split_passes_the_label_on_and_leaves_a_selection_that_has_moved(bench):
+    key, other = keys(bench)[0], keys(bench)[8]
+    bench.labelling.label(False)
+    bench.labelling.split()
+    bench.desk.select([other])
+    settle(bench)
+    assert (labels(bench), bench.desk.selection) == ({f"{key}a": False, f"{key}b": False}, (other,))
+    bench.desk.undo()
+    assert labels(bench) == {key: False}
 
 
 def test_hits_name_components_and_a_person_overrules_them(bench, analysed):
     for time_s, drum in analysed.demo.hits:
         bench.transcribing.add(Hit(time_s, drum))
+    settle(bench)
     names = list(bench.transcribing.names)
     assert {"kick", "snare"} <= set(names)
     bench.desk.select([keys(bench)[names.index("kick")]])

@@ -75,3 +75,21 @@ def test_side_b_changes_neither_the_next_songs_method_nor_how_this_one_reopens(b
     settle(bench)
     assert bench.desk.study.record.recipe.method == "median"
     assert bench.opening.recipe == benches(song).desk.study.record.recipe == Recipe()
+
+
+def test_a_song_reopens_with_its_labels_after_another_method_was_tried(bench, benches, song):
+    bench.labelling.label(True)
+    bench.opening.analyse(Recipe("median"))
+    settle(bench)
+    assert benches(song).desk.study.labelled.any()
+
+
+def test_a_label_of_a_file_that_has_changed_is_not_shown_on_the_new_sound(bench, song):
+    bench.labelling.label(True)
+    (label,) = bench.desk.library.labels.values()
+    write_audio(song, demo_song(1).mix)
+    bench.desk.set_song(None)
+    bench.opening.reveal(label)
+    settle(bench)
+    assert bench.desk.study.record.song == bench.desk.open.song.id != label.id.song
+    assert "has changed" in bench.desk.problems[0]
