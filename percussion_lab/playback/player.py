@@ -44,6 +44,7 @@ class Player:
         self._mixer: Mixer | None = None
         self._opened_for: tuple[int, str | None] | None = None
         self._latency = self._seek_clock = 0
+        self._heartbeat = (0, 0.0)  # the mixer's clock, and when it last moved
         self._thread = threading.Thread(target=self._run, name="playback", daemon=True)
         self._thread.start()
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from percussion_lab import methods
 from percussion_lab.dsp.onsets import detect_onsets
+from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress
 from percussion_lab.store.analysis_file import write_analysis
 from percussion_lab.store.label import Label
