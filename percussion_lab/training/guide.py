@@ -80,6 +80,8 @@ def train_guide(
     learner = _Learner(plan, start)
     if (work / CHECKPOINT_FILE).exists():
         learner.restore(work / CHECKPOINT_FILE)
+        if learner.step >= plan.steps:
+            raise LabError(f"{work}: this run has done its {learner.step} steps; set more steps, or remove the folder")
     remixes = _remixes(songs, work / "songs", plan, within(progress, 0, 0.02))
     held_out = {song.name: excerpt(song) for song in songs.held_out}
     losses = []
@@ -92,8 +94,6 @@ def train_guide(
             scores = {name: _sdr_db(guide, batch) for name, batch in held_out.items()}
             report(Report(learner.step, float(np.mean(losses)), scores))
             losses.clear()
-    if not output.exists():
-        learner.export(output, remixes(learner.step - 1))
 
 
 def guide_loss(logits: torch.Tensor, batch: Batch) -> torch.Tensor:

@@ -136,7 +136,8 @@ def _excerpt(score: Score, start_s: float, length_s: float) -> Score:
 
 @cache
 def _read_midi(path: Path) -> Score:
-    strokes, notes, sounding, programs, now_s = [], defaultdict(list), {}, [0] * 16, 0.0
+    strokes, notes, programs, now_s = [], defaultdict(list), [0] * 16, 0.0
+    sounding: dict[tuple[int, int], tuple[float, float]] = {}
     for message in mido.MidiFile(path, clip=True):
         now_s += message.time
         if message.type == "program_change":
