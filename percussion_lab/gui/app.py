@@ -45,6 +45,7 @@ def run(files: Sequence[Path]) -> int:
     if files:
         window.bench.opening.add(files)
     QTimer.singleShot(0, window.bench.warm_up)
+    QTimer.singleShot(20, lambda: window.docks.panel("Inspector"))  # now, so that opening a song does not stall
     gc.freeze()  # a full collection of all that the imports made would stall the window and the sound
     status = application.exec()
     window.shut_down()

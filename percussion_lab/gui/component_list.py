@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QResizeEven
 from PySide6.QtWidgets import QScrollBar, QToolTip
 
 from percussion_lab.gui import theme
-from percussion_lab.gui.component_row import HEIGHT, PARTS, RowState, draw_row
+from percussion_lab.gui.component_row import HEIGHT, PARTS, RowState, draw_controls, draw_gain
 from percussion_lab.gui.hit_lanes import TITLES
 from percussion_lab.gui.lane import CENTRE, GUTTER, LEFT, MARGIN, Lane, TimeView
 from percussion_lab.gui.widgets import tip
@@ -71,7 +71,7 @@ class ComponentList(Lane):
         for part, title in _HEADINGS.items():
             painter.drawText(QRectF(PARTS[part].left(), 0, 100, _HEADER), LEFT, title)
         painter.drawText(QRectF(GUTTER, 0, 200, _HEADER), LEFT, "Gain, 0 to 1")
-        painter.setClipRect(QRectF(0, _HEADER, self.width(), self.height()))
+        painter.setClipRect(QRectF(0, _HEADER, self.width(), self.height()), Qt.ClipOperation.IntersectClip)
         strip, names, offers = self.bench.listening.strip, self.bench.transcribing.names, self.bench.labelling.offers
         first = self.bar.value() // HEIGHT
         for row, place in enumerate(places[first : first + self.height() // HEIGHT + 2], first):
@@ -95,7 +95,9 @@ class ComponentList(Lane):
             )
             painter.save()
             painter.translate(0, self._top(row))
-            draw_row(painter, state, study.decomposition, self.plot, self.span_s)
+            draw_gain(painter, state, study.decomposition, self.plot, self.span_s)
+            if not self.moving:
+                draw_controls(painter, state, study.decomposition)
             painter.restore()
 
     def clicked(self, position: QPointF) -> None:

@@ -41,31 +41,49 @@ class RowState:
     soloed: bool
     notes: list[str]
 
+    @property
+    def known(self) -> bool:
+        """Whether it has a label or a prediction yet."""
+        return self.source is not None or not np.isnan(self.confidence)
 
-def draw_row(
+    @property
+    def ink(self) -> tuple[str, float]:
+        """The colour and the opacity of its plots."""
+        colours = theme.current()
+        colour = colours.side(self.percussive) if self.known and not self.shared else colours.muted
+        return colour, 0.25 if self.muted else 1.0 if self.source else 0.7
+
+
+def draw_gain(
     painter: QPainter, state: RowState, decomposition: Decomposition, plot: QRectF, span_s: tuple[float, float]
 ) -> None:
-    """Paint the row with its top at 0. `plot` gives the time axis its left and width."""
+    """Paint the row's background and its part on the time axis, with its top at 0. `plot` gives left and width."""
     colours, component, ratio = theme.current(), state.component, painter.device().devicePixelRatioF()
-    known = state.source is not None or not np.isnan(state.confidence)
-    colour = colours.side(state.percussive) if known and not state.shared else colours.muted
     if state.selected:
         painter.fillRect(QRectF(0, 0, plot.right(), HEIGHT), QColor(colours.selected))
         painter.fillRect(QRectF(0, 0, 3, HEIGHT), QColor(colours.text))
     painter.fillRect(QRectF(0, HEIGHT - 1, plot.right(), 1), theme.faded(colours.line, 0.6))
-    opacity = 0.25 if state.muted else 1.0 if state.source else 0.7
-    basis = PARTS["basis"]
-    draw_area(painter, basis, _basis(component, decomposition, round(basis.width() * ratio)), colour, opacity * 0.8)
     start, stop = (time_s * decomposition.stft.frame_rate - component.first_frame for time_s in span_s)
     heights = peaks_per_pixel(component.gain, start, stop, round(plot.width() * ratio))
-    draw_area(painter, QRectF(plot.left(), 2, plot.width(), HEIGHT - 3), heights, colour, opacity)
-
+    draw_area(painter, QRectF(plot.left(), 2, plot.width(), HEIGHT - 3), heights, *state.ink)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    right = plot.right() - 4
+    for note in reversed(state.notes):
+        width = painter.fontMetrics().horizontalAdvance(note) + 10
+        _draw_box(painter, QRectF(right - width, 2, width, 14), note, colours.text, colours.raised)
+        right -= width + 3
+
+
+def draw_controls(painter: QPainter, state: RowState, decomposition: Decomposition) -> None:
+    """Then paint its part in the gutter."""
+    colours, component, basis = theme.current(), state.component, PARTS["basis"]
+    pixels = round(basis.width() * painter.device().devicePixelRatioF())
+    draw_area(painter, basis, _basis(component, decomposition, pixels), *state.ink)
     painter.setPen(QColor(colours.text))
     key = painter.fontMetrics().elidedText(component.key, Qt.TextElideMode.ElideRight, round(PARTS["key"].width()))
     painter.drawText(PARTS["key"], LEFT, key)
     for percussive, part, text in ((True, "drum", "Drum"), (False, "not drum", "Not")):
-        chosen = known and (state.shared or state.percussive == percussive)
+        chosen = state.known and (state.shared or state.percussive == percussive)
         _draw_verdict(painter, PARTS[part], text, state, colours.side(percussive) if chosen else None)
     if not np.isnan(state.confidence):
         cell = PARTS["confidence"]
@@ -77,11 +95,6 @@ def draw_row(
         _draw_box(
             painter, PARTS[part], part[0].upper(), colours.base if on else colours.muted, colours.text if on else None
         )
-    right = plot.right() - 4
-    for note in reversed(state.notes):
-        width = painter.fontMetrics().horizontalAdvance(note) + 10
-        _draw_box(painter, QRectF(right - width, 2, width, 14), note, colours.text, colours.raised)
-        right -= width + 3
 
 
 def _draw_verdict(painter: QPainter, rect: QRectF, text: str, state: RowState, colour: str | None) -> None:

@@ -51,6 +51,8 @@ class FeatureChart(QWidget):
 
     def show_features(self, features: Mapping[str, float], spread: Spread) -> None:
         """Show these."""
+        if features is self.features and spread is self._spread:
+            return
         self.features, self._spread = features, spread
         self.setFixedHeight(_ROW * (len(features) + 1) + 8)
         self.update()

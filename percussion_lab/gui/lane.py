@@ -21,6 +21,7 @@ CENTRE = Qt.AlignmentFlag.AlignCenter
 
 _SHORTEST_S = 0.25
 _DRAG_PX = 4
+_SUBSTEPS = 8
 
 
 class TimeView(QObject):
@@ -67,13 +68,15 @@ class Lane(QWidget):
         super().__init__()
         self.bench, self.desk, self.view = bench, bench.desk, view
         self._picture: QPixmap | None = None
+        self.moving = False
+        """Only the view has moved since the last painting, so the gutter may be left as it is."""
         self._pressed: tuple[float, float] | None = None
         self._dragged = False
         self.setAccessibleName(name)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.desk.on(self.refresh, Topic.SONG, *topics)
-        view.changed.connect(self.refresh)
+        view.changed.connect(self._view_moved)
 
     def draw(self, painter: QPainter) -> None:
         """Paint the lane, over its background."""
@@ -82,6 +85,10 @@ class Lane(QWidget):
     def refresh(self) -> None:
         """Paint afresh soon."""
         self._picture = None
+        self.update()
+
+    def _view_moved(self) -> None:
+        self.moving = True
         self.update()
 
     @property
@@ -130,8 +137,14 @@ class Lane(QWidget):
         if self._picture is None or self._picture.size() != self.size() * ratio:
             self._picture = QPixmap(self.size() * ratio)
             self._picture.setDevicePixelRatio(ratio)
+            self.moving = False
             with QPainter(self._picture) as painter:
                 self.paint_on(painter)
+        elif self.moving:
+            with QPainter(self._picture) as painter:
+                painter.setClipRect(self.plot)
+                self.paint_on(painter)
+            self.moving = False
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._picture)
 
@@ -196,8 +209,8 @@ def peaks_per_pixel(values: np.ndarray, start: float, stop: float, pixels: int) 
 def draw_area(painter: QPainter, rect: QRectF, heights: np.ndarray, colour: str, opacity: float = 1.0) -> None:
     """Fill under `heights`, 0 to 1 and one per device pixel. As an image: Qt fills a jagged polygon slowly."""
     rows = max(1, round(rect.height() * painter.device().devicePixelRatioF()))
-    cover = np.clip(heights * rows - np.arange(rows - 1, -1, -1, dtype=np.float32)[:, None], 0, 1)
-    draw_pixels(painter, rect, _shades(colour, opacity)[(cover * 63).astype(np.intp)])
+    steps = (np.clip(heights, 0, 1) * (rows * _SUBSTEPS) + 0.5).astype(np.intp)
+    draw_pixels(painter, rect, _columns(colour, opacity, rows).take(steps, axis=1))
 
 
 def draw_pixels(painter: QPainter, rect: QRectF, pixels: np.ndarray) -> None:
@@ -221,5 +234,7 @@ def rgb(colour: str) -> np.ndarray:
 
 
 @functools.cache
-def _shades(colour: str, opacity: float) -> np.ndarray:
-    return packed(rgb(colour), np.linspace(0, opacity, 64))
+def _columns(colour: str, opacity: float, rows: int) -> np.ndarray:
+    """A column of pixels for each height that `draw_area` tells apart."""
+    cover = np.arange(rows * _SUBSTEPS + 1) / _SUBSTEPS - np.arange(rows)[::-1, None]
+    return packed(rgb(colour), opacity * np.clip(cover, 0, 1))

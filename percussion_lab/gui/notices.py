@@ -32,7 +32,7 @@ class Status(QStatusBar):
         self.message, self.sdr, self.sound = widgets.Elided(), widgets.label(), widgets.label(role="warning")
         self.message.setContentsMargins(8, 0, 0, 0)
         self.sdr.setToolTip("The drums as labelled now, against the reference")
-        self._stage, self._bar = widgets.label(role="muted"), QProgressBar(textVisible=False, maximum=1000)
+        self._stage, self._bar = widgets.label(role="muted"), QProgressBar(textVisible=False, maximum=120)
         self._bar.setAccessibleName("Progress")
         self._bar.setFixedWidth(120)
         self.cancel = widgets.button("Cancel", "Stop the running work (Esc)", cancel)
@@ -54,7 +54,7 @@ class Status(QStatusBar):
         if job:
             text = readable(job.title) + (f": {job.stage[:1].lower()}{job.stage[1:]}" if job.stage else "")
             self._stage.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, 380))
-            self._bar.setValue(round(1000 * job.fraction))
+            self._bar.setValue(round(self._bar.maximum() * job.fraction))
 
     def _said(self) -> None:
         self._news = self._bench.learning.news  # already told, with the message before

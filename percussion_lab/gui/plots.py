@@ -30,6 +30,7 @@ class Plot(pg.PlotWidget):
 
     def __init__(self, name: str, files: FileDialogs, height: int) -> None:
         super().__init__(enableMenu=False)
+        self._styled: object = None
         self._wanted = QSize(300, height)
         self.setAccessibleName(name)
         self.setMinimumHeight(height)
@@ -51,14 +52,16 @@ class Plot(pg.PlotWidget):
         colours, font = theme.current(), QFont(self.font())
         font.setPixelSize(10)
         self.clear()
-        self.setBackground(colours.base)
         self.enableAutoRange()
+        if self._styled == (colours, x_title, y_title):  # styling takes longer than plotting
+            return
+        self._styled = (colours, x_title, y_title)
+        self.setBackground(colours.base)
         for side, title in (("bottom", x_title), ("left", y_title)):
             axis = self.getAxis(side)
             axis.setPen(colours.line)
             axis.setTextPen(colours.muted)
             axis.setTickFont(font)
-            axis.setTicks(None)
             axis.enableAutoSIPrefix(False)
             axis.setLabel(title, **{"color": colours.muted, "font-size": "11px"})
 
