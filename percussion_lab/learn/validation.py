@@ -18,7 +18,7 @@ from percussion_lab.progress import Progress, no_progress
 FOLDS = 8
 C_GRID = (0.13, 0.51, 2.05, 8.2, 32.8, 131.2)
 SIGMA_GRID = (0.3, 0.59, 1.18, 2.36, 4.72)
-"""Both grids step in powers of two from the paper's values."""
+"""Both grids step in powers of two or four from the paper's values."""
 _SEARCH_FOLDS = 4
 _GRID_ROWS, _ELIMINATION_ROWS = 1600, 800
 
