@@ -44,7 +44,7 @@ def require_torch() -> None:
 
 
 def rebuild_guide(data: Path, output: Path, progress: Progress) -> None:
-    """The recipe of the bundled guide. It needs about 10 GB of temporary files."""
+    """The recipe of the bundled guide. It needs about 6 GB of temporary files."""
     require_torch()
     from percussion_lab.training.guide import GuideSongs, train_guide
     from percussion_lab.training.rendered import Studio, render_songs

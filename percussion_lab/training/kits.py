@@ -42,8 +42,8 @@ DRUMS = tuple(drum for drum, _ in _NAMES if drum)
 _ELECTRONIC_KITS = {"ElectricEmpireKit", "HardElectro1", "TR808EmulationKit", "sonic-pi-electronic", "lmms"}
 # Their samples are household noises under the names of drums.
 _SKIPPED_KITS = {"rumpf_kit_z01_h2"}
-UNREADABLE = {"kick04.ogg", "harpsichord01.ogg"}
-"""Samples of LMMS that are Vorbis inside WAV, which neither libsndfile nor FFmpeg decodes."""
+# `read_audio` refuses these: the first two are Vorbis inside WAV, the others oddly chained Ogg streams.
+_UNREADABLE = ("drums/kick04.ogg", "instruments/harpsichord01.ogg", "klettres/cs/syllab/ad-*.ogg")
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,12 @@ def read_stereo(path: Path, rate: int = RATE) -> np.ndarray:
     return np.ascontiguousarray(samples[:, [0, min(1, samples.shape[1] - 1)]])
 
 
+def packaged_files(share: Path, *patterns: str) -> list[Path]:
+    """The files under `share` that match any of the glob patterns, in order, less those known not to decode."""
+    found = (file for pattern in patterns for file in share.glob(pattern))
+    return sorted(file for file in found if not any(map(file.match, _UNREADABLE)))
+
+
 def _hydrogen(folder: Path) -> Iterator[Instrument]:
     for listing in sorted(folder.glob("*/drumkit.xml")):
         kit = listing.parent
@@ -124,8 +130,8 @@ def _loose_samples(share: Path) -> Iterator[Instrument]:
         "lmms": ["lmms/samples/drums/*"],
     }
     for kit, globs in patterns.items():
-        for file in sorted(file for pattern in globs for file in share.glob(pattern)):
-            if file.name not in UNREADABLE and (drum := drum_of(file.stem)):
+        for file in packaged_files(share, *globs):
+            if drum := drum_of(file.stem):
                 yield Instrument(kit, drum, file.stem, (file,))
 
 

@@ -6,7 +6,7 @@ Each song is a folder of `drums.flac`, `rest.flac` and `hits.txt`, so whatever t
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -61,10 +61,7 @@ class Studio:
     """Everything installed that makes a sound. `data` may add its `drum-hits` and `instruments` folders."""
 
     def __init__(self, data: Path | None = None, *, share: Path = SHARE) -> None:
-        def files(*patterns: str) -> list[Path]:
-            found = (file for pattern in patterns for file in share.glob(pattern))
-            return sorted(file for file in found if file.name not in kits.UNREADABLE)
-
+        files = partial(kits.packaged_files, share)
         self.instruments = kits.find_instruments(data / "drum-hits" if data else None, share=share)
         self.fonts = [SoundFont(file) for file in files(*(f"sounds/{name}" for name in _FONTS))]
         self.drum_fonts = [SoundFont(file) for file in files(*(f"sounds/{name}" for name in _DRUM_FONTS))]
@@ -209,15 +206,15 @@ def render_songs(
 
 def write_song(song: Song, folder: Path) -> None:
     """The folder takes its name only when it is whole, so an interrupted rendering can go on."""
-    partial = folder.parent.with_name(f".{folder.parent.name}-{folder.name}")
-    shutil.rmtree(partial, ignore_errors=True)
-    partial.mkdir(parents=True)
-    write_audio(partial / "drums.flac", Audio(song.drums, RATE), "flac")
-    write_audio(partial / "rest.flac", Audio(song.rest, RATE), "flac")
+    draft = folder.parent.with_name(f".{folder.parent.name}-{folder.name}")
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir(parents=True)
+    write_audio(draft / "drums.flac", Audio(song.drums, RATE), "flac")
+    write_audio(draft / "rest.flac", Audio(song.rest, RATE), "flac")
     lines = (f"{stroke.time_s:.4f}\t{kits.hit_class(stroke.drum)}\n" for stroke in song.strokes)
-    (partial / "hits.txt").write_text("".join(lines), encoding="utf-8")
+    (draft / "hits.txt").write_text("".join(lines), encoding="utf-8")
     folder.parent.mkdir(exist_ok=True)
-    partial.rename(folder)
+    draft.rename(folder)
 
 
 def _pick(rng: Rng, items: list[Item]) -> Item:
