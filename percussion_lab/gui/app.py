@@ -46,7 +46,9 @@ def run(files: Sequence[Path]) -> int:
         window.bench.opening.add(files)
     QTimer.singleShot(0, window.bench.warm_up)
     QTimer.singleShot(20, lambda: window.docks.panel("Inspector"))  # now, so that opening a song does not stall
-    gc.freeze()  # a full collection of all that the imports made would stall the window and the sound
+    # A full collection of all that the imports made would stall the window and the sound.
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 100)
     status = application.exec()
     window.shut_down()
     return status

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QEvent, QRectF, Qt
+from PySide6.QtCore import QEvent, QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QSpinBox, QWidget
 
@@ -41,6 +41,8 @@ class Spectrogram(Lane):
         self._layers: dict[str, _Layer] = {}
         self._asked: dict[str, object] = {}
         self._grip_hz = 0.0
+        self._later = QTimer(self, singleShot=True, interval=500)  # the backdrop is hidden, so the model goes first
+        self._later.timeout.connect(self._request_backdrop)
         self.setMinimumHeight(168)
         self.setMouseTracking(True)
         self.modes = widgets.choice("What the spectrogram shows", pictures.VIEWS, self.set_mode)
@@ -190,7 +192,11 @@ class Spectrogram(Lane):
             return
         size = min(round(self.plot.width() * ratio), _MOST_COLUMNS), min(round(self.height() * ratio), _MOST_ROWS)
         self._ask("detail", (view.start_s, view.stop_s), self.span_hz, *size)
-        self._ask("backdrop", (0.0, song.audio.duration_s), (LOWEST_HZ, song.audio.rate / 2), *_BACKDROP)
+        self._later.start() if "backdrop" in self._layers else self._request_backdrop()
+
+    def _request_backdrop(self) -> None:
+        if song := self.desk.open:
+            self._ask("backdrop", (0.0, song.audio.duration_s), (LOWEST_HZ, song.audio.rate / 2), *_BACKDROP)
 
     def _ask(
         self, name: str, span_s: tuple[float, float], span_hz: tuple[float, float], columns: int, rows: int

@@ -52,6 +52,7 @@ class Jobs:
     def __init__(self, report: Callable[[LabError], None]) -> None:
         self.workers = Workers()
         self._report = report
+        self._closed = False
         self._lanes: dict[str, _Lane] = {}
         self._answers: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
 
@@ -75,7 +76,7 @@ class Jobs:
         job = Job(work, then, title, in_process, failed or self._report)
         own.jobs = [older for older in own.jobs if not older.cancelled] + [job]
         own.waiting.put(job)
-        if own.thread is None:
+        if own.thread is None and not self._closed:  # a timer may fire once more after the window has closed
             own.thread = threading.Thread(target=self._serve, args=(own,), name=lane, daemon=True)
             own.thread.start()
         return job
@@ -106,6 +107,7 @@ class Jobs:
 
     def close(self) -> None:
         """Stop everything, and wait for the threads."""
+        self._closed = True
         self.cancel(*self._lanes)
         for lane in self._lanes.values():
             lane.waiting.put(None)
