@@ -14,9 +14,9 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.nmf import Factors, Fit, fit_gains
 from percussion_lab.dsp.nmf_start import cosine_shapes, drum_spectra
 from percussion_lab.dsp.onsets import OnsetSettings, onsets_from_magnitudes
-from percussion_lab.dsp.repetition import refined_by_repetition
+from percussion_lab.dsp.repetition import WAVEFORM_BANDS, refined_by_repetition
 from percussion_lab.dsp.sections import sections
-from percussion_lab.dsp.stft import Stft
+from percussion_lab.dsp.stft import BLOCK_FRAMES, Stft
 from percussion_lab.features.guided import guide_features
 from percussion_lab.learn.guide import Guidance, load_guide
 from percussion_lab.parallel import spans, thread_map
@@ -33,8 +33,8 @@ _SIDES = {"sure-drums": 1.0, "doubtful": 0.5, "sure-rest": 0.0}
 _WIDTH_POWERS = {"sure-drums": 1.0, "doubtful": 0.0, "sure-rest": 0.5}
 _GAIN_ITERATIONS = 8
 _CURVE_STEP = 10  # iterations between the points of the convergence curve
-_BLOCK_FRAMES = 2048
-_REPETITION_S = 20.0
+_GAIN_FRAMES = 2048
+_REPETITION_S = 25.0
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -56,25 +56,16 @@ def separate(audio: Audio, settings: GuidedSettings, progress: Progress = no_pro
     """Decompose a song. Components are numbered through the drums, the doubtful and the rest, strongest first."""
     guide = load_guide(Path(settings.weights).expanduser() if settings.weights else None)
     guidance = guide.listen(audio, within(progress, 0, 0.6))
-    return decompose(guidance, guide.stft(audio.rate), len(audio), settings, within(progress, 0.6, 1))
+    return decompose(guidance, guide.stft(audio.rate), audio, settings, within(progress, 0.6, 1))
 
 
 def decompose(
-    guidance: Guidance, stft: Stft, length: int, settings: GuidedSettings, progress: Progress = no_progress
+    guidance: Guidance, stft: Stft, audio: Audio, settings: GuidedSettings, progress: Progress = no_progress
 ) -> Analysis:
-    """All that follows the guide, for a song of `length` samples."""
+    """All that follows the guide."""
     heard = int(np.searchsorted(guidance.centres_hz, stft.rate / 2))
     frequencies_hz, magnitudes = guidance.centres_hz[:heard], guidance.magnitudes[:, :heard]
-    mask = np.empty(magnitudes.shape, np.uint8)
-
-    def refine(section: tuple[int, int]) -> None:
-        rows = slice(*section)
-        part = guidance.mask[rows, :heard]
-        mask[rows] = np.rint(255 * (refined_by_repetition(part, magnitudes[rows]) if settings.repetition else part))
-
-    parts = sections(len(mask), stft.frame_rate, _REPETITION_S, overlap_s=0)
-    for done, _ in enumerate(thread_map(refine, parts), 1):
-        progress(0.3 * done / len(parts), "Comparing strokes")
+    mask = _final_mask(guidance, heard, stft, audio, settings, within(progress, 0, 0.3))
     widths = (np.gradient(frequencies_hz) / frequencies_hz[1]).astype(np.float32)
     sample = _spread(len(mask), settings.learning_frames)
     counts = (settings.drum_components, settings.doubtful_components, settings.rest_components)
@@ -90,7 +81,7 @@ def decompose(
         drums = drum_spectra().at(frequencies_hz)[: count if gate == "sure-drums" else 0] * emphasis
         others = cosine_shapes(count - len(drums), heard) * (sampled.mean(axis=0) + np.float32(1e-30))
         learned = _learn(sampled, np.concatenate([drums, others]), settings.iterations)
-        blocks = (part(slice(*span)) for span in spans(len(mask), _BLOCK_FRAMES))
+        blocks = (part(slice(*span)) for span in spans(len(mask), _GAIN_FRAMES))
         gains = np.hstack([fit_gains(block, learned.spectra, _GAIN_ITERATIONS) for block in blocks])
         return Factors(learned.spectra / emphasis, gains, learned.divergence).normalised().by_energy()
 
@@ -120,12 +111,34 @@ def decompose(
         for gate, count, stop, factors in zip(_SIDES, counts, np.cumsum(counts), fitted, strict=True)
     )
     progress(1, "Describing components")
-    return Analysis(Decomposition(stft, length, frequencies_hz, factorisations, guide=mask), onsets)
+    return Analysis(Decomposition(stft, len(audio), frequencies_hz, factorisations, guide=mask), onsets)
 
 
 def bare_mask(decomposition: Decomposition) -> np.ndarray:
     """The weights with which a guided decomposition, as it was fitted, gives its `guide` mask."""
     return np.array([_SIDES[each.gate] for each in decomposition.factorisations for _ in each.components], np.float32)
+
+
+def _final_mask(
+    guidance: Guidance, bands: int, stft: Stft, audio: Audio, settings: GuidedSettings, progress: Progress
+) -> np.ndarray:
+    """The mask of the first `bands` as a decomposition keeps it, in bytes."""
+    mask = np.empty((len(guidance.mask), bands), np.uint8)
+    low_bins = np.rint(guidance.centres_hz[:WAVEFORM_BANDS] * stft.size / stft.rate).astype(int)
+
+    def fill(section: tuple[int, int]) -> None:
+        first, stop = section
+        part, magnitudes = guidance.mask[first:stop, :bands], guidance.magnitudes[first:stop, :bands]
+        if settings.repetition:
+            tiles = spans(stop - first, BLOCK_FRAMES)
+            lows = np.hstack([stft.spectra(audio, first + a, first + b)[..., low_bins] for a, b in tiles])
+            part = refined_by_repetition(part, magnitudes, lows, stft.frequencies_hz[low_bins])
+        mask[first:stop] = np.rint(255 * part)
+
+    parts = sections(len(mask), stft.frame_rate, _REPETITION_S, overlap_s=0)
+    for done, _ in enumerate(thread_map(fill, parts), 1):
+        progress(done / len(parts), "Comparing strokes")
+    return mask
 
 
 def _spread(frames: int, most: int) -> np.ndarray:

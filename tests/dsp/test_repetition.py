@@ -1,32 +1,54 @@
 import numpy as np
+import pytest
 
+from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.repetition import refined_by_repetition
+from percussion_lab.dsp.stft import Stft
+
+STFT = Stft(372, 93, 8000)
+BINS = 40
 
 
-def beat_over_noise():
-    """One drum every 24 frames, and a mask that is right but for random errors in its odds."""
+@pytest.fixture(scope="module")
+def beat():
+    """One drum, off the grid of frames, in noise; and a mask that is right but for random errors in its odds."""
     random = np.random.default_rng(0)
-    drums = np.outer(np.exp(-(np.arange(600) % 24) / 5), 0.5 + random.random(60))
-    rest = 0.3 * random.lognormal(0, 0.3, drums.shape)
-    odds = drums / rest * random.lognormal(0, 0.7, drums.shape)
-    return drums, (odds / (1 + odds)).astype(np.float32), (drums + rest).astype(np.float32)
+    stroke = random.standard_normal(2251) * np.exp(-np.arange(2251) / 400)
+    sounds = np.tile(stroke, 30), 0.3 * random.standard_normal(30 * 2251)
+    drums, rest = (STFT.spectra(Audio(sound[:, None], 8000), 0, 720)[0, :, :BINS] for sound in sounds)
+    odds = np.abs(drums) ** 2 / np.mean(np.abs(rest) ** 2) * random.lognormal(0, 1, drums.shape)
+    return drums, (odds / (1 + odds)).astype(np.float32), drums + rest
 
 
-def test_errors_that_differ_from_stroke_to_stroke_shrink():
-    drums, mask, mix = beat_over_noise()
-    before, after = (np.square(each * mix - drums).sum() for each in (mask, refined_by_repetition(mask, mix)))
-    assert after < before / 2
+def refined(mask, mix, channels=(1,)):
+    lows = np.array([np.float32(sign) * mix for sign in channels])
+    return refined_by_repetition(mask, np.abs(mix), lows, STFT.frequencies_hz[:BINS])
 
 
-def test_the_level_does_not_matter_and_certainty_stays():
-    _, mask, mix = beat_over_noise()
-    mask[:, :2] = 0, 1
-    refined = refined_by_repetition(mask, mix)
-    np.testing.assert_array_equal(refined_by_repetition(mask, mix * np.float32(2**-30)), refined)
-    np.testing.assert_array_equal(refined[:, :2], mask[:, :2])
+def error(mask, drums, mix):
+    return np.square(np.abs(mask * mix - drums)).sum()
 
 
-def test_silence_and_a_clip_too_short_to_repeat_keep_their_mask():
-    _, mask, mix = beat_over_noise()
-    np.testing.assert_allclose(refined_by_repetition(mask, 0 * mix), mask, atol=1e-6)
-    np.testing.assert_array_equal(refined_by_repetition(mask[:100], mix[:100]), mask[:100])
+def test_magnitudes_help_and_a_repeating_waveform_helps_more(beat):
+    drums, mask, mix = beat
+    by_magnitudes = refined_by_repetition(mask, np.abs(mix), mix[None, :, :1], STFT.frequencies_hz[:1])
+    before, halfway, after = (error(each, drums, mix) for each in (mask, by_magnitudes, refined(mask, mix)))
+    assert halfway < 0.97 * before
+    assert after < 0.9 * halfway
+
+
+def test_level_and_polarity_do_not_matter(beat):
+    _, mask, mix = beat
+    np.testing.assert_allclose(refined(mask, mix * np.float32(2**-30), (1, -1)), refined(mask, mix), atol=1e-4)
+
+
+def test_certainty_stays_and_silence_gives_a_mask(beat):
+    _, mask, mix = beat
+    sure = np.rint(mask)
+    np.testing.assert_array_equal(refined(sure, mix), sure)
+    np.testing.assert_allclose(refined(mask, 0 * mix), mask, atol=0.11)
+
+
+def test_a_clip_too_short_to_repeat_keeps_its_mask(beat):
+    _, mask, mix = beat
+    np.testing.assert_array_equal(refined(mask[:100], mix[:100]), mask[:100])
