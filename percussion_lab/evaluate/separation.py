@@ -16,7 +16,7 @@ from percussion_lab.evaluate.separation_scores import BASELINES, Scores, score_d
 from percussion_lab.evaluate.songs import SongFolder, TrueStems, read_stem, sound_files
 from percussion_lab.learn.classifier import Model, default_model_settings, train
 from percussion_lab.progress import Progress, no_progress, within
-from percussion_lab.separate.decisions import confidences
+from percussion_lab.separate.decisions import confidences, drum_weights
 from percussion_lab.separate.separation import DrumTrack, render_whole
 from percussion_lab.transcribe.hit_files import read_hits
 
@@ -81,7 +81,7 @@ class Separator:
         if isinstance(separation, DrumTrack):
             return separation.drums
         model, threshold = _bundled_model(self.method)
-        return render_whole(separation, stems.mix, confidences(separation, model) > threshold)
+        return render_whole(separation, stems.mix, drum_weights(separation, confidences(separation, model), threshold))
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.cli.main import main
+from percussion_lab.evaluate.songs import SongFolder
+from percussion_lab.methods import DEFAULT_SEPARATOR
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +53,15 @@ def test_methods_levels_baselines_and_outside_stems_all_get_rows(songs, tmp_path
     assert any(0 < float(row["p_two_sided"] or 0) < 1 for row in rows_of(out / "t-tests.csv"))
     assert {path.name for path in out.glob("*.svg")} == {"sdr.svg", "projected-sdr.svg", "sir.svg", "sar.svg"}
     assert capsys.readouterr().out == (out / "tables.md").read_text()
+
+
+def test_the_default_row_scores_the_drums_that_separate_writes(songs, tmp_path):
+    write_audio(tmp_path / "one.wav", SongFolder(songs / "one").load().mix)
+    assert main(["separate", str(tmp_path / "one.wav"), "-o", str(tmp_path / "ours")]) == 0
+    options = ["--method", DEFAULT_SEPARATOR, "--stems", tmp_path / "ours", "--no-baselines", "-o", tmp_path]
+    assert evaluate(songs / "one", *options) == 0
+    measured, written = (float(row["sdr_db"]) for row in rows_of(tmp_path / "scores.csv"))
+    assert measured == pytest.approx(written, abs=1e-3)
 
 
 def test_a_bad_song_gets_one_line_and_the_others_are_scored(songs, capsys):
