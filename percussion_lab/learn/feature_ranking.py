@@ -15,7 +15,8 @@ def irmfsp(rows: np.ndarray, classes: np.ndarray, count: int | None = None) -> n
     It takes the feature with the best Fisher criterion, removes its direction from the others, and repeats.
     """
     left = rows - rows.mean(axis=0, dtype=float)
-    remaining, ranking = list(range(rows.shape[1])), []
+    remaining = list(range(rows.shape[1]))
+    ranking: list[int] = []
     while remaining and len(ranking) != count:
         ranking.append(remaining.pop(int(fisher_criterion(left[:, remaining], classes).argmax())))
         chosen = left[:, ranking[-1]].copy()
@@ -29,7 +30,7 @@ def fisher_criterion(rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
     between = sum(len(part) / len(rows) * np.abs(part.mean(axis=0) - rows.mean(axis=0)) for part in parts)
     within = sum(np.abs(part - part.mean(axis=0)).mean(axis=0) for part in parts)
     # The constant is far above the rounding noise that is all that projection leaves of a duplicate.
-    return between / (within + 1e-4)
+    return np.divide(between, within + 1e-4)
 
 
 def rfe_svm(rows: np.ndarray, classes: np.ndarray) -> np.ndarray:

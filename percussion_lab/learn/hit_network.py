@@ -1,6 +1,6 @@
 """The network that hears kick, snare and hi-hat in the mix and the guided drum stem: its cues, layers and file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +62,7 @@ def wiring(apply: Apply, cues: Values) -> Values:
 
 
 def pooling(shift: float = 1.0) -> np.ndarray:
-    """The matrix that averages the guide's bands into ours. Training moves the spectrum up by the factor `shift`."""
+    """The matrix that averages the guide's bands into ours. It moves the spectrum up by the factor `shift`."""
     below = np.interp(CORNERS_HZ[1:-1] / shift, CENTRES_HZ, np.arange(len(CENTRES_HZ)))
     # Where our bands are narrower than the guide's, interpolation takes the place of the triangles.
     weights = Bands(CENTRES_HZ, CORNERS_HZ / shift).matrix * (CORNERS_HZ[1:-1, None] / shift > 400)
@@ -100,22 +100,32 @@ class HitNetwork:
         self.network = Network(LAYERS, wiring, weights)
 
     def activations(
-        self, guidance: Guidance, progress: Progress = no_progress, *, block_frames: int = _BLOCK_FRAMES
+        self,
+        guidance: Guidance,
+        progress: Progress = no_progress,
+        *,
+        shifts: Sequence[float] = (0.92, 1.0, 1.08),
+        block_frames: int = _BLOCK_FRAMES,
     ) -> np.ndarray:
-        """The chance that each drum is struck in each of the guide's frames, (frames, OUTPUTS)."""
-        frames, matrix = len(guidance.mask), pooling()
-        least_level = 0.03 * float((guidance.magnitudes.mean(axis=0) @ matrix).mean())
+        """The chance that each drum is struck in each of the guide's frames, (frames, OUTPUTS).
+
+        It is the mean of several hearings, with the spectrum moved by each of `shifts`, whose errors partly cancel.
+        """
+        frames, matrices = len(guidance.mask), np.stack([pooling(shift) for shift in shifts])
+        least_level = 0.03 * float((guidance.magnitudes.mean(axis=0) @ matrices).mean())
 
         def hear(block: tuple[int, int]) -> np.ndarray:
             start, stop = block
             first, last = max(start - _MARGIN, 0), min(stop + _MARGIN, frames)
-            magnitudes = guidance.magnitudes[first:last]
             # Silence before the song lets a stroke in its first frame rise from something.
             before = 8 if first == 0 else 0
             edges = ((before, (last - first) % STRIDE), (0, 0))
-            mix, drums = (np.pad(each @ matrix, edges) for each in (magnitudes, magnitudes * guidance.mask[first:last]))
-            logits = self.network(cues(mix, drums, least_level)[None])[0, before:]
-            return sigmoid(logits[start - first : stop - first])
+            mix = np.pad(guidance.magnitudes[first:last], edges)
+            drums = mix * np.pad(guidance.mask[first:last], edges)
+            logits = [self.network(cues(mix @ matrix, drums @ matrix, least_level)[None])[0] for matrix in matrices]
+            # The rhythm alone can make the network half expect a stroke where there is no sound at all.
+            chances = sigmoid(np.array(logits)).mean(axis=0) * mix.any(axis=1, keepdims=True)
+            return chances[before + start - first : before + stop - first]
 
         result = np.empty((frames, OUTPUTS), np.float32)
         blocks = spans(frames, block_frames)

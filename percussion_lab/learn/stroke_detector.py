@@ -22,7 +22,7 @@ class SearchGrid:
     feature_counts: tuple[int, ...] = (4, 8, 16, 32, 64, 96)
     sigmas: tuple[float, ...] = (0.5, 1.0, 2.0, 4.0)
     costs: tuple[float, ...] = (2.0, 16.0, 128.0, 1024.0)
-    rows: int = 700
+    rows: int = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def fit_detector(
     some = np.concatenate([shuffled[classes[shuffled] == value][: _RANKING_ROWS // 2] for value in (True, False)])
     few, many = irmfsp(rows[some], classes[some], _MOST_BY_IRMFSP), rfe_svm(rows[some], classes[some])
     samples = [shuffled[groups[shuffled] == group][: grid.rows] for group in np.unique(groups)]
-    errors = {}
+    errors: dict[tuple[int, float, float], float] = {}
     candidates = list(itertools.product(grid.feature_counts, grid.sigmas))
     for index, (count, sigma) in enumerate(candidates):
         progress(0.8 * index / len(candidates), "Searching the parameters")

@@ -56,7 +56,7 @@ def _bar(rng: Rng, steps: int) -> Bar:
     on, off = "9" + rests, "." + rests
     kick = figure(on + off, on + off, on, on + 3 * off, off) * rng.choice([1, 1, 1, 0.6])
     bar = {"kick": np.maximum(kick, scattered(rng.choice([0, 0.15, 0.3]), 0.55, 1))}
-    backbeat = rng.choice(["snare", "side-stick", "clap", "tom-low"], p=[0.83, 0.12, 0.02, 0.03])
+    backbeat = rng.choice(["snare", "side-stick", "clap", "tom-low"], p=[0.79, 0.16, 0.02, 0.03])
     bar[backbeat] = figure(
         *[off + on] * 6, 2 * off + on + off, on, off, off[: steps // 2 + steps % 2] + on[: steps // 2]
     )
@@ -69,7 +69,7 @@ def _bar(rng: Rng, steps: int) -> Bar:
         ["hihat-closed", "hihat-open", "ride", "ride-bell", "crash", "tom-low", "shaker"],
         p=[0.43, 0.16, 0.29, 0.03, 0.03, 0.03, 0.03],
     )
-    bar[keeper] = figure(on) * 0.8 if keeper == "crash" else figure(*_TIME[steps])
+    bar[keeper] = figure(on) * 0.8 if keeper == "crash" else figure(*_TIME[steps]) * (rng.random() > 0.07)
     if keeper == "hihat-closed":
         if rng.random() < 0.4:
             bar["hihat-open"] = np.where(scattered(0.25, 1, 1) * bar[keeper] > 0, 0.85, 0)
@@ -99,7 +99,7 @@ def _varied(rng: Rng, bar: Bar, steps: int) -> Bar:
             if step % 2 == 0 or rng.random() < 0.75:
                 played[rng.choice(["snare", "snare", "snare", "kick", *_TOMS, *_TOMS])][step] = rng.uniform(0.45, 1)
     if rng.random() < 0.25:
-        step = rng.choice([0, 0, rng.integers(size)])
+        step = int(rng.choice([0, 0, int(rng.integers(size))]))
         for drum in hands:
             played[drum][step] = 0
         played["crash"][step] = played[rng.choice(["kick", "kick", "snare"])][step] = 0.95

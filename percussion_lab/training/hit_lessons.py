@@ -48,7 +48,7 @@ def batch(rng: Rng, lessons: Sequence[Lesson]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _crop(rng: Rng, lesson: Lesson) -> tuple[np.ndarray, np.ndarray]:
-    start = rng.integers(len(lesson.targets) - CROP_FRAMES + 1)
+    start = int(rng.integers(len(lesson.targets) - CROP_FRAMES + 1))
     seen = slice(max(0, start - _CONTEXT_FRAMES), start + CROP_FRAMES + _CONTEXT_FRAMES)
     magnitudes = np.square(lesson.roots[seen].astype(np.float32))
     # Bolder, shyer and absent masks keep the network from leaning on the habits of one set of the guide's weights.

@@ -17,7 +17,7 @@ from percussion_lab.training.rendered_score import Stroke
 _FAMILIES = {
     "kick": (0, 0.6),
     "snare": (-1, 0.6),
-    "side": (-10, 0.3),
+    "side": (-8, 0.3),
     "clap": (-7, 0.4),
     "tom": (-2, 0.8),
     "hihat": (-16, 0.5),
@@ -67,7 +67,7 @@ class DrumRoom:
                     one = fx.faded(one, min(2, hats_s[hats_s > stroke.time_s].min() - stroke.time_s), 0.08)
                 loudness = np.float32(gain * stroke.strength**dynamics)
                 fx.add_at(sound, one * loudness, stroke.time_s)
-                if buzz is not None and family in ("kick", "tom"):
+                if buzz is not None and family in ("kick", "tom", "side"):
                     fx.add_at(sound, buzz * loudness, stroke.time_s + 0.004)
         if rng.random() < 0.65:
             sound = fx.reverberated(rng, sound, log_uniform(rng, 0.15, 1.0), rng.uniform(-24, -6))

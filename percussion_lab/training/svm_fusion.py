@@ -27,7 +27,7 @@ from percussion_lab.transcribe.hit import DRUMS, Hit, confident, times_of
 from percussion_lab.transcribe.svm_fusion import MODEL_FILES, Strokes, find_strokes
 
 GROUPS = 3
-MOST_ROWS = 6000  # the kernel matrix grows with their square
+MOST_ROWS = 8000  # the kernel matrix grows with their square
 _BUNDLED_TAKES = 210
 _LEAST_EXAMPLES = 4
 

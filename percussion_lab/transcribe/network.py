@@ -15,7 +15,7 @@ from percussion_lab.transcribe.hit import DRUMS, Hit
 from percussion_lab.transcribe.picking import calibrated, hits_of, peaks
 
 MODEL_FILE = "hit-network.npz"
-OPERATING_POINTS = (0.35, 0.35, 0.35)
+OPERATING_POINT = 0.45  # a calibrated detector does best at half its F-measure, and this one reaches about 0.9
 _VELOCITY_RANGES_HZ = ((30, 130), (150, 4000), (7000, 16000))
 _PEAK_REACH = 3
 
@@ -38,7 +38,7 @@ def transcribe(audio: Audio, settings: NetworkSettings, progress: Progress = no_
 def pick_hits(activations: np.ndarray, guidance: Guidance, frame_rate: float, duration_s: float) -> list[Hit]:
     """The peaks of `activations`, (frames, drums), with velocities from the guided stem's rise in each drum's range."""
     hits = []
-    for drum, curve, point, range_hz in zip(DRUMS, activations.T, OPERATING_POINTS, _VELOCITY_RANGES_HZ, strict=True):
+    for drum, curve, range_hz in zip(DRUMS, activations.T, _VELOCITY_RANGES_HZ, strict=True):
         # A stroke's evidence is spread over about three frames, and differently as it falls on or between them.
         evidence = np.convolve(curve, [0.4, 0.6, 0.4])[1:-1]
         frames, places = peaks(evidence, _PEAK_REACH, 0.01)
@@ -46,5 +46,5 @@ def pick_hits(activations: np.ndarray, guidance: Guidance, frame_rate: float, du
         around = np.clip(frames[:, None] + np.arange(-3, 4), 0, len(curve) - 1)
         levels = (guidance.magnitudes[around, bands] * guidance.mask[around, bands]).sum(axis=2)
         rises = levels.max(axis=1) - levels[:, 0] * (frames >= 3)
-        hits += hits_of(drum, places / frame_rate, calibrated(evidence[frames], point), rises, duration_s)
+        hits += hits_of(drum, places / frame_rate, calibrated(evidence[frames], OPERATING_POINT), rises, duration_s)
     return hits

@@ -122,7 +122,7 @@ def test_calibration_moves_the_operating_point_to_a_half():
 
 
 def test_version_1_models_open(fixtures):
-    guidance = load_guide().listen(Audio(MONO.samples[:4000], MONO.rate))
+    guidance = load_guide().listen(Audio(MONO.samples[5000:9000], MONO.rate))
     activations = HitNetwork.load(fixtures / "hit-network-v1.npz").activations(guidance)
     assert activations[0] == pytest.approx(1 / (1 + np.exp([1, 0, -1])))
     confidences = FusionModel.load(fixtures / "fusion-model-v1.npz").confidences(np.ones((1, 294)), "late")
