@@ -107,10 +107,10 @@ class Fit:
 def fit_gains(magnitudes: np.ndarray, spectra: np.ndarray, iterations: int) -> np.ndarray:
     """The gains of fixed `spectra`, from a constant start."""
     fitted = Fit(magnitudes, spectra).update(1, spectra=False).update(iterations - 1, spectra=False, exponent=1.5)
-    return gains_for(fitted.factors(), spectra)
+    return _gains_for(fitted.factors(), spectra)
 
 
-def gains_for(factors: Factors, spectra: np.ndarray) -> np.ndarray:
+def _gains_for(factors: Factors, spectra: np.ndarray) -> np.ndarray:
     """The gains of `factors`, rescaled to go with `spectra`, which are its own but for a factor each."""
     return factors.gains * (factors.spectra.max(axis=1) / np.maximum(spectra.max(axis=1), np.float32(1e-30)))[:, None]
 
