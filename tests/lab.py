@@ -1,6 +1,7 @@
 """Fixtures for the workbench, the window and the commands: a short song with true stems, already analysed."""
 
 import contextlib
+import multiprocessing
 import shutil
 import threading
 import time
@@ -77,6 +78,10 @@ def wait_until(bench, condition, patience_s=120):
 
 def settle(bench):
     wait_until(bench, lambda: not bench.desk.jobs.active())
+
+
+def workers():
+    return [child for child in multiprocessing.active_children() if child.name == "percussion-lab worker"]
 
 
 def made_up_label(number, percussive=True, song_name="song.wav", changed=1_900_000_000.5):

@@ -38,8 +38,9 @@ class SoundCard:
         if not any(path for folder in ("lib*", "lib/*-linux-*") for path in Path("/usr").glob(f"{folder}/{_PLUGIN}")):
             pytest.skip("the virtual sound card needs ALSA's PulseAudio plugin (libasound2-plugins)")
         with contextlib.ExitStack() as stack:
-            # Not pytest's folder: a socket's path must be short.
-            self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="card-")))
+            # Not pytest's folder: a socket's path must be short, and a busy disk would hold up the recording.
+            memory = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+            self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="card-", dir=memory)))
             self._start(stack)
             self._cleanup = stack.pop_all()
         return self

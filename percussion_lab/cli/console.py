@@ -5,20 +5,22 @@ import contextlib
 import sys
 from collections.abc import Iterator
 
-from tqdm import tqdm
-
 from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress
 
 
 def complain(message: object) -> None:
     """One line on standard error, clear of any progress bar."""
+    from tqdm import tqdm  # not above, so that the window need not wait for it
+
     tqdm.write(f"percussion-lab: {message}", file=sys.stderr)
 
 
 @contextlib.contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
     """A bar on standard error, shown only on a terminal."""
+    from tqdm import tqdm
+
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
     with tqdm(total=1.0, desc=title, bar_format=layout, leave=False, disable=None, miniters=0) as bar:
 

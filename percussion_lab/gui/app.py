@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
 
+from threadpoolctl import threadpool_limits
+
 from percussion_lab.errors import LabError, file_error
 from percussion_lab.gui.system_check import window_problem
 
@@ -44,8 +46,14 @@ def run(files: Sequence[Path]) -> int:
     window.show()
     if files:
         window.bench.opening.add(files)
-    QTimer.singleShot(0, window.bench.warm_up)
-    QTimer.singleShot(20, lambda: window.docks.panel("Inspector"))  # now, so that opening a song does not stall
+
+    def get_ready() -> None:
+        """What need not hold up the first picture."""
+        threadpool_limits(1, "blas")  # its idle threads spin, on cores that the sound and the workers need
+        window.bench.warm_up()
+        window.docks.panel("Inspector")  # now, so that opening a song does not stall
+
+    QTimer.singleShot(0 if files else 50, get_ready)
     # A full collection of all that the imports made would stall the window and the sound.
     gc.freeze()
     gc.set_threshold(20_000, 10, 100)

@@ -43,7 +43,7 @@ class ModelSettings(Settings):
     sigma: float = setting(1.18, "The width of the SVM's kernel; features span 0 to 1", low=0.01, high=100.0)
     threshold: float = setting(0.5, "Components with a confidence above this are percussive", low=0.0, high=1.0)
     label_weight: float = setting(
-        15.0, "Starter examples that one label is worth, until there are many labels", low=0.01, high=1000.0
+        40.0, "Starter examples that one label is worth, until there are many labels", low=0.01, high=1000.0
     )
     excluded: str = setting("", "Features to leave out, separated by commas")
 

@@ -1,5 +1,6 @@
 """The soft-margin SVM with a Gaussian kernel (Battenberg, chapter 3). scikit-learn fits it; NumPy applies it."""
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from percussion_lab.parallel import spans
 
 # Of the margin. libsvm's 0.001 takes several times as long, for a change in the confidences' third decimal.
 _TOLERANCE = 0.02
+_scratch = threading.local()
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,12 @@ class Svm:
     @classmethod
     def fit(cls, rows: np.ndarray, classes: np.ndarray, costs: np.ndarray, sigma: float) -> "Svm":
         """Train on (examples, features). `costs` is each example's C, and both `classes` must be present."""
-        coefficients, bias = solve(kernel(rows, rows, sigma), classes, costs)
+        # It runs after each label, and mapping the matrix afresh would cost more than filling it.
+        size = len(rows) ** 2
+        if len(getattr(_scratch, "values", ())) < size:
+            _scratch.values = np.empty(size + size // 8)
+        gram = kernel(rows, rows, sigma, out=_scratch.values[:size].reshape(len(rows), -1))
+        coefficients, bias = solve(gram, classes, costs)
         return cls.of(rows, coefficients, bias, sigma)
 
     @classmethod
@@ -35,14 +42,14 @@ class Svm:
         return kernel(rows, self.support, self.sigma) @ self.coefficients + self.bias
 
 
-def kernel(first: np.ndarray, second: np.ndarray, sigma: float) -> np.ndarray:
+def kernel(first: np.ndarray, second: np.ndarray, sigma: float, *, out: np.ndarray | None = None) -> np.ndarray:
     """exp(-|a - b|² / 2σ²) for each row of `first` and each of `second`."""
     first, second = np.asarray(first, float) / sigma, np.asarray(second, float) / sigma
     # With the squared lengths as two more columns, one product gives the whole exponent.
     left = np.column_stack([first, -0.5 * np.square(first).sum(axis=1), np.ones(len(first))])
     right = np.vstack([second.T, np.ones(len(second)), -0.5 * np.square(second).sum(axis=1)])
-    result = np.empty((len(first), len(second)))
-    for start, stop in spans(len(first), 32):
+    result = np.empty((len(first), len(second))) if out is None else out
+    for start, stop in spans(len(first), 96):
         result[start:stop] = np.exp(left[start:stop] @ right, dtype=np.float32)  # libsvm keeps single precision too
     return result
 

@@ -14,7 +14,7 @@ from percussion_lab.progress import Progress, no_progress
 
 Work = Callable[[Progress], Any]
 
-_NICENESS = 5
+_NICENESS = 10
 
 
 class _Worker:

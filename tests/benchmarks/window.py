@@ -58,7 +58,8 @@ def prepare(data, folder):
     mix = find_songs(data / "long")[0].load().mix
     mix = Audio(mix.samples * 0.9 / np.abs(mix.samples).max(), RATE)
     write_audio(folder / "long.flac", mix, "flac")
-    write_audio(folder / "short.flac", Audio(mix.samples[60 * RATE : 90 * RATE], RATE), "flac")
+    for name, start_s in (("short", 60), ("other", 120)):
+        write_audio(folder / f"{name}.flac", Audio(mix.samples[start_s * RATE :][: 30 * RATE], RATE), "flac")
     starter, random, labels = starter_set("guided"), np.random.default_rng(0), {}
     for number, row in enumerate(random.integers(len(starter.percussive), size=2000)):
         values = starter.columns(starter.names)[row] * random.normal(1, 0.05, len(starter.names))
@@ -89,6 +90,11 @@ def drive(window, folder, recorded):
     yield shown("short.flac")
     found["launch to components of 30 s, s"] = time.time() - float(os.environ["LAUNCHED"])
     yield idle
+    began = now()
+    bench.opening.open(folder / "other.flac")
+    yield shown("other.flac")
+    found["opening to components of 30 s, s"] = now() - began
+    yield idle
     bench.opening.open(folder / "long.flac")
     yield lambda: desk.open.song.name == "long.flac"
     bench.listening.play()
@@ -102,7 +108,7 @@ def drive(window, folder, recorded):
 
     # With nothing labelled a drum the stem is silent, so the first sound after a label is that label.
     bench.labelling.label(False, list(desk.study.index))
-    key = desk.study.components[desk.study.energy_shares.argmax()].key
+    key = max(desk.study.components, key=lambda each: np.percentile(each.gain, 5) * each.spectrum.max()).key
     bench.listening.choose(stem="drums")
     bench.listening.seek(100)
     bench.listening.play()
@@ -156,7 +162,10 @@ def child(folder, recording):
         steps, waiting = drive(window, folder, lambda: recording.stat().st_size // 8), [lambda: True]
 
         def step():
-            if waiting[0]():
+            if window.desk.problems:
+                print(window.desk.problems, file=sys.stderr)
+                QApplication.exit(1)
+            elif waiting[0]():
                 waiting[0] = next(steps, None) or QApplication.exit()
 
         timer = QTimer(interval=2, timeout=step)

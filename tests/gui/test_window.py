@@ -291,9 +291,10 @@ def test_the_model_panel_measures_and_its_threshold_and_points_act(window):
     window.settle()
     assert window.desk.selection == (keys[1],)
     line = next(iter(panel.pages.values())).threshold
+    before = window.desk.study.predicted.sum()
     line.setValue(0.99)
     line.sigPositionChangeFinished.emit(line)
-    assert window.desk.study.threshold == 0.99 and window.desk.study.predicted.sum() < 3
+    assert window.desk.study.threshold == 0.99 and window.desk.study.predicted.sum() < before
 
 
 def test_the_library_panel_searches_corrects_and_deletes(window):

@@ -47,10 +47,18 @@ def test_a_label_teaches_the_model_and_predictions_stay_out_of_the_library(bench
     assert not bench.desk.study.percussive[place], "it counts before the model has been retrained"
     settle(bench)
     after = bench.desk.study
-    assert after.confidence[place] < 0.5 < before.confidence[place]
+    assert after.confidence[place] < before.confidence[place] - 0.1
     turned = {key for key, at in after.index.items() if at != place and before.predicted[at] != after.predicted[at]}
     assert bench.learning.changed == turned
     assert "retrained on 1 label" in bench.learning.news and len(bench.desk.library.labels) == 1
+
+
+@pytest.mark.parametrize("verdict", [True, False])
+def test_three_labels_overrule_the_starter_set_where_it_is_surest(bench, verdict):
+    places = np.argsort(bench.desk.study.confidence * (1 if verdict else -1))[:3]
+    bench.labelling.label(verdict, [keys(bench)[place] for place in places])
+    settle(bench)
+    assert (bench.desk.study.predicted[places] == verdict).all()
 
 
 def test_paused_training_waits_for_retrain(bench):

@@ -1,5 +1,4 @@
 import contextlib
-import multiprocessing
 import random
 import shutil
 import sqlite3
@@ -9,7 +8,7 @@ import time
 
 import pytest
 import soundfile
-from lab import settle, wait_until
+from lab import settle, wait_until, workers
 from sound_files import disk_full_after, read_only
 
 from percussion_lab.errors import LabError
@@ -152,8 +151,8 @@ def test_closing_leaves_a_backup_with_the_last_label(bench, lab_home):
 def test_a_crashed_worker_is_reported_and_replaced(bench):
     bench.labelling.label(False)
     bench.opening.analyse(Recipe("median"))
-    wait_until(bench, multiprocessing.active_children)
-    for worker in multiprocessing.active_children():
+    wait_until(bench, workers)
+    for worker in workers():
         worker.kill()
     settle(bench)
     assert "stopped unexpectedly" in bench.desk.problems[0] and bench.desk.study.labelled[0]

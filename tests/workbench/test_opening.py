@@ -1,8 +1,7 @@
-import multiprocessing
 import shutil
 from pathlib import Path
 
-from lab import settle, wait_until
+from lab import settle, wait_until, workers
 
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
@@ -44,9 +43,9 @@ def test_a_song_that_is_being_analysed_ahead_can_be_opened_meanwhile(song, bench
 def test_cancel_stops_the_worker_and_leaves_what_was_shown(bench):
     before = bench.desk.study
     bench.opening.analyse(Recipe("smooth-sparse"))
-    wait_until(bench, multiprocessing.active_children)
+    wait_until(bench, workers)
     bench.desk.jobs.cancel()
-    wait_until(bench, lambda: not multiprocessing.active_children())
+    wait_until(bench, lambda: not workers())
     settle(bench)
     assert bench.desk.study is before and not bench.desk.problems
 
