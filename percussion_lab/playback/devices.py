@@ -7,7 +7,7 @@ from typing import Any
 from percussion_lab.errors import LabError
 
 BLOCK = 512
-_LATENCY_S = 0.07  # long enough for the callback to wait for the GIL, short enough to hear a label at once
+_LATENCY_S = 0.08  # long enough for the callback to wait for the GIL, short enough to hear a label at once
 
 
 def output_devices() -> list[str]:

@@ -69,6 +69,7 @@ class Mixer:
         self._ring = np.zeros((2 * rate, channels), np.float32)
         self._places = np.zeros(2 * rate, np.int64)
         self._read = self._written = 0
+        self._fresh = 0  # from here to `_written` lies the programme before, which beats a gap if rendering is late
         self._programme: Programme | None = None
         self._origin = self._consumed = self._produced = 0
         self._resampler = Resampler(rate, rate, channels)
@@ -119,9 +120,9 @@ class Mixer:
 
     def fill(self) -> bool:
         """Render one more chunk if the ring has room. Returns whether it did."""
-        if self._written - self._read >= _AHEAD_S * self.rate:
+        if self._fresh - self._read >= _AHEAD_S * self.rate:
             return False
-        self._write(self._written, *self._chunk())
+        self._write(self._fresh, *self._chunk())
         return True
 
     def _chunk(self) -> tuple[np.ndarray, np.ndarray]:
@@ -140,7 +141,8 @@ class Mixer:
         slots = np.arange(clock, clock + len(sound)) % len(self._ring)
         self._ring[slots] = sound
         self._places[slots] = places
-        self._written = clock + len(sound)
+        self._fresh = clock + len(sound)
+        self._written = max(self._written, self._fresh)
 
 
 def fold(sound: np.ndarray, channels: int) -> np.ndarray:

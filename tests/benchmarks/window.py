@@ -108,7 +108,7 @@ def drive(window, folder, recorded):
 
     # With nothing labelled a drum the stem is silent, so the first sound after a label is that label.
     bench.labelling.label(False, list(desk.study.index))
-    key = max(desk.study.components, key=lambda each: np.percentile(each.gain, 5) * each.spectrum.max()).key
+    key = desk.study.components[desk.study.energy_shares.argmax()].key
     bench.listening.choose(stem="drums")
     bench.listening.seek(100)
     bench.listening.play()
@@ -200,7 +200,7 @@ def parent(data):
         environment = card.env | {"LAUNCHED": str(time.time())}
         found = json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
         heard = card.recording().samples
-    delays = [1000 * (np.abs(heard[at : at + RATE, 0]) > 1e-4).argmax() / RATE for at in found.pop("labelled at")]
+    delays = [1000 * (heard[at : at + RATE, 0] != 0).argmax() / RATE for at in found.pop("labelled at")]
     found["label to sound, ms (median, worst)"] = [statistics.median(delays), max(delays)]
     found["damaged 10 ms blocks in a minute"] = damaged_blocks(heard[found.pop("minute from") :], mix.samples)
     for name, value in found.items():

@@ -56,6 +56,17 @@ def test_a_change_that_renders_slowly_still_lands_in_place():
     np.testing.assert_allclose(heard[-5000:], 0.3 * np.sin(STEP * np.arange(len(heard))[-5000:]), atol=1e-5)
 
 
+def test_rendering_that_falls_behind_after_a_change_leaves_no_gap():
+    mixer, block = Mixer(RATE, 2), np.empty((RATE // 4, 2), np.float32)
+    mixer.switch(tone(), 0)
+    play(mixer, 5)
+    mixer.switch(tone(0.5))
+    mixer.read_into(block)
+    start = mixer.clock
+    np.testing.assert_allclose(play(mixer, 4), 0.5 * np.sin(STEP * np.arange(start, mixer.clock)), atol=1e-5)
+    assert mixer.dropouts == 0
+
+
 def test_seeking_and_pausing_fade():
     mixer = Mixer(RATE, 2)
     parts = []
