@@ -60,7 +60,7 @@ def tour(window: MainWindow, folder: Path) -> None:
     settle(window)
     bench.rows.arrange(sort="Least certain")
     widgets.show_choice(window.stage.sorts, "Least certain")
-    do("from_reference", "undo", "least_certain")
+    do("least_certain", "drum")
     window.docks.show("Model").measure.click()
     window.stage.spectrogram.set_mode("component")
     take(window, "model")
