@@ -87,7 +87,8 @@ class Stft:
             np.mean(np.abs(self.spectra(audio, part[0], part[-1] + 1, step)), axis=0, out=result[span[0] : span[1]])
 
         # Frames far apart go one by one, so that the sound between them is not read.
-        for _ in thread_map(fill, spans(len(frames), 1 if step * self.hop > 4 * self.size else BLOCK_FRAMES)):
+        parts = spans(len(frames), 1 if step * self.hop > 4 * self.size else BLOCK_FRAMES)
+        for _ in (thread_map if len(frames) > BLOCK_FRAMES else map)(fill, parts):  # a few are not worth threads
             pass
         return result
 

@@ -67,6 +67,7 @@ class Mixer:
         self.dropouts = 0
         """How often the sound card found the ring empty."""
         self._ring = np.zeros((2 * rate, channels), np.float32)
+        self._bytes = self._ring.data.cast("B")
         self._places = np.zeros(2 * rate, np.int64)
         self._read = self._written = 0
         self._fresh = 0  # from here to `_written` lies the programme before, which beats a gap if rendering is late
@@ -80,12 +81,16 @@ class Mixer:
         return self._read
 
     def read_into(self, output: np.ndarray) -> None:
-        """The audio callback's whole job: copy, and count."""
-        size, start = len(self._ring), self._read % len(self._ring)
+        """The audio callback's whole job: copy, and count.
+
+        It copies through memoryviews: NumPy would let go of the GIL at each copy, and have to queue for it again.
+        """
+        ring, target, width = self._bytes, output.data.cast("B"), self._ring.strides[0]
         count = max(0, min(len(output), self._written - self._read))
-        first = min(count, size - start)
-        output[:first] = self._ring[start : start + first]
-        output[first:count] = self._ring[: count - first]
+        start, size = self._read % len(self._ring) * width, count * width
+        first = min(size, len(ring) - start)
+        target[:first] = ring[start : start + first]
+        target[first:size] = ring[: size - first]
         if count < len(output):
             output[count:] = 0
             self.dropouts += 1

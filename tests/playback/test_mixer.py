@@ -32,7 +32,7 @@ def test_a_change_is_heard_within_30_ms_without_a_click_or_a_lost_sample():
     mixer.switch(tone(), 0)
     before = play(mixer, 20)
     mixer.switch(tone(-0.5))
-    heard = np.concatenate([before, play(mixer, 100)])
+    heard = np.concatenate([before, play(mixer, 200)])
     assert_smooth(heard)
     settled = len(before) + round(0.03 * RATE)
     np.testing.assert_allclose(heard[settled:], -0.5 * np.sin(STEP * np.arange(settled, len(heard))), atol=1e-5)
