@@ -15,6 +15,7 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.bands import mel_bands, mfcc
 from percussion_lab.dsp.stft import Stft
 from percussion_lab.features.levelled import SHORTEST_S, levelled
+from percussion_lab.features.rhythm_patterns import BARK_EDGES_HZ
 from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress, no_progress
 
@@ -23,10 +24,6 @@ LONGEST_WINDOW_S = 0.2
 MATCHED_HZ = {"kick": (35, 110), "snare": (160, 320), "hihat": (6000, 16000)}
 DRUM_BANK_HZ = (10, 70, 130, 300, 800, 1500, 5000, 10000, 15000)
 OCTAVE_CENTRES_HZ = 55.0 * 2 ** np.arange(9)
-BARK_EDGES_HZ = (
-    *(0, 100, 200, 300, 400, 510, 630, 770, 920, 1080, 1270, 1480, 1720),
-    *(2000, 2320, 2700, 3150, 3700, 4400, 5300, 6400, 7700, 9500, 12000, 15500),
-)
 MFCC_COUNT, LPC_COUNT, ROLL_OFF = 13, 6, 0.85
 
 GROUPS = {

@@ -8,37 +8,11 @@ import numpy as np
 from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.bands import bands_around
 from percussion_lab.dsp.onset_curve import Onsets
-from percussion_lab.dsp.onsets import detect_onsets
 from percussion_lab.features.components import component_features, median_spectrum, typical_frames
-from percussion_lab.progress import Progress, no_progress, within
-from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decomposition import Component, Decomposition
 
 Spectrogram = Callable[[np.ndarray], np.ndarray]
 """Gives the mix's magnitudes in some frames of the song, (frames, frequencies)."""
-
-
-def with_features(
-    decomposition: Decomposition, audio: Audio, onsets: Onsets | None = None, progress: Progress = no_progress
-) -> Analysis:
-    """The decomposition with the 26 features in each component, and the onsets, which are found unless given."""
-    if onsets is None:
-        onsets, progress = detect_onsets(audio, progress=within(progress, 0, 0.7)), within(progress, 0.7, 1)
-    spectrogram = spectrogram_of(decomposition, audio)
-    factorisations = []
-    for factorisation in decomposition.factorisations:
-        own = factorisation.components
-        components = described(
-            own,
-            peers_of(decomposition, own[0]),
-            spectrogram,
-            onsets,
-            decomposition.frequencies_hz,
-            decomposition.stft.frame_rate,
-        )
-        factorisations.append(dataclasses.replace(factorisation, components=components))
-        progress(len(factorisations) / len(decomposition.factorisations), "Describing components")
-    return Analysis(dataclasses.replace(decomposition, factorisations=tuple(factorisations)), onsets)
 
 
 def described(

@@ -14,7 +14,7 @@ from percussion_lab.learn.classifier import default_model_settings, train
 from percussion_lab.learn.guide import load_guide
 from percussion_lab.learn.starter import starter_set
 from percussion_lab.separate.decisions import confidences, drum_weights
-from percussion_lab.separate.describe import with_features
+from percussion_lab.separate.describe import described, spectrogram_of
 from percussion_lab.separate.guided import bare_mask
 from percussion_lab.separate.reference import drum_shares
 from percussion_lab.separate.separation import render_whole
@@ -108,8 +108,10 @@ def test_direct_resynthesis_gives_the_model_in_place_of_the_mix():
 
 def test_features_added_afterwards_are_the_same():
     analysis = analysed("nmf-svm")
-    again = with_features(analysis.separation, song().mix)
-    for added, usual in zip(again.separation.components, analysis.separation.components, strict=True):
+    whole, own = analysis.separation, analysis.separation.components
+    spectrogram = spectrogram_of(whole, song().mix)
+    again = described(own, own, spectrogram, analysis.onsets, whole.frequencies_hz, whole.stft.frame_rate)
+    for added, usual in zip(again, own, strict=True):
         assert added.features == pytest.approx(usual.features, rel=1e-3)
 
 
