@@ -28,6 +28,13 @@ _SAMPLE_BYTES = {"FLOAT": 4, "PCM_24": 3, "PCM_16": 2}
 _MOST_FLAC_CHANNELS = 8
 
 
+def encoding_named(encoding: str) -> tuple[str, str, str]:
+    """Its suffix, container and sample type."""
+    if encoding not in ENCODINGS:
+        raise LabError(f"there is no encoding {encoding!r}; the encodings are: {', '.join(ENCODINGS)}")
+    return ENCODINGS[encoding]
+
+
 @contextlib.contextmanager
 def audio_writer(
     path: Path, rate: int, channels: int, length: int, encoding: str = "float"
@@ -36,9 +43,7 @@ def audio_writer(
 
     The file gets its name only once it has been read back at that length.
     """
-    if encoding not in ENCODINGS:
-        raise LabError(f"there is no encoding {encoding!r}; the encodings are: {', '.join(ENCODINGS)}")
-    _, container, subtype = ENCODINGS[encoding]
+    _, container, subtype = encoding_named(encoding)
     if container == "FLAC":
         if channels > _MOST_FLAC_CHANNELS:
             raise LabError(f"{path}: FLAC holds at most {_MOST_FLAC_CHANNELS} channels, not {channels}; choose WAV")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from percussion_lab.audio.clip import Audio
-from percussion_lab.audio.encode import ENCODINGS, audio_writer
+from percussion_lab.audio.encode import audio_writer, encoding_named
 from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.separation import Separation, render_blocks
@@ -18,9 +18,8 @@ _AT_ONCE = 16  # open files; a song may have hundreds of components
 
 def stem_paths(folder: Path, names: Collection[str], encoding: str) -> list[Path]:
     """Where stems of these names go."""
-    if encoding not in ENCODINGS:
-        raise LabError(f"there is no encoding {encoding!r}; the encodings are: {', '.join(ENCODINGS)}")
-    return [folder / f"{name}{ENCODINGS[encoding][0]}" for name in names]
+    suffix, _, _ = encoding_named(encoding)
+    return [folder / f"{name}{suffix}" for name in names]
 
 
 def refuse_overwriting(outputs: Collection[Path], inputs: Collection[Path]) -> None:
