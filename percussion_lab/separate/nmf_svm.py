@@ -14,7 +14,7 @@ from percussion_lab.parallel import thread_map
 from percussion_lab.progress import Progress, no_progress
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decomposition import Component, Decomposition, Factorisation
-from percussion_lab.separate.describe import described
+from percussion_lab.separate.sectioned import described_section
 from percussion_lab.settings import Settings, setting
 
 
@@ -45,25 +45,13 @@ def separate(audio: Audio, settings: NmfSvmSettings, progress: Progress = no_pro
         magnitudes = stft.magnitudes(audio, first, stop)
         onsets = section_onsets(magnitudes, stft, settings.onsets)
         factors = factorise(magnitudes, stft, settings.nmf, np.rint(onsets.peak_times_s * stft.frame_rate).astype(int))
-        prefix = f"{index + 1}." if len(parts) > 1 else ""
         components = [
-            Component(f"{prefix}{number}", spectrum, gain, first)
-            for number, (spectrum, gain) in enumerate(zip(factors.spectra, factors.gains, strict=True), 1)
+            Component("", spectrum, gain, first) for spectrum, gain in zip(factors.spectra, factors.gains, strict=True)
         ]
         start_s = first / stft.frame_rate
         in_song = Onsets(onsets.times_s + start_s, onsets.peak_times_s + start_s, onsets.accent, stft.frame_rate)
-        factorisation = Factorisation(
-            described(
-                components,
-                components,
-                lambda frames: magnitudes[frames - first],
-                in_song,
-                stft.frequencies_hz,
-                stft.frame_rate,
-            ),
-            fade_in=parts[index - 1][1] - first if index else 0,
-            fade_out=stop - parts[index + 1][0] if index + 1 < len(parts) else 0,
-            divergence=factors.divergence,
+        factorisation = described_section(
+            parts, index, components, magnitudes, in_song, stft.frequencies_hz, stft.frame_rate, factors=factors
         )
         return factorisation, onsets
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.nmf import Factors
+from percussion_lab.dsp.onset_curve import Onsets
 from percussion_lab.dsp.onsets import detect_onsets
 from percussion_lab.dsp.sections import sections
 from percussion_lab.dsp.stft import Stft
@@ -54,27 +55,38 @@ def decompose_sections(
             else Component("", spectrum, gain, first, verdict=verdict)
             for spectrum, gain, verdict in zip(factors.spectra, factors.gains, verdicts, strict=True)
         ]
-        prefix = f"{index + 1}." if len(parts) > 1 else ""
-        components = [
-            dataclasses.replace(component, key=f"{prefix}{number}")
-            for number, component in enumerate(sorted(found, key=lambda each: -each.energy), 1)
-        ]
+        found.sort(key=lambda each: -each.energy)
         watch(0.8, "Describing components")
-        return Factorisation(
-            described(
-                components,
-                components,
-                lambda frames: magnitudes[frames - first],
-                onsets,
-                frequencies_hz,
-                stft.frame_rate,
-            ),
-            fade_in=parts[index - 1][1] - first if index else 0,
-            fade_out=stop - parts[index + 1][0] if index + 1 < len(parts) else 0,
-            divergence=factors.divergence,
+        return described_section(
+            parts, index, found, magnitudes, onsets, frequencies_hz, stft.frame_rate, factors=factors
         )
 
     factorisations = tuple(map(factorisation, range(len(parts))))
     progress(1, "Describing components")
     decomposition = Decomposition(stft, len(audio), frequencies_hz, factorisations, mask_power, resynthesis=resynthesis)
     return Analysis(decomposition, onsets)
+
+
+def described_section(
+    parts: Sequence[tuple[int, int]],
+    index: int,
+    found: Sequence[Component],
+    magnitudes: np.ndarray,
+    onsets: Onsets,
+    frequencies_hz: np.ndarray,
+    frame_rate: float,
+    *,
+    factors: Factors,
+) -> Factorisation:
+    """Section `index` of `parts`: its components keyed in order and described, fading where its neighbours overlap."""
+    first, stop = parts[index]
+    prefix = f"{index + 1}." if len(parts) > 1 else ""
+    components = [dataclasses.replace(each, key=f"{prefix}{number}") for number, each in enumerate(found, 1)]
+    return Factorisation(
+        described(
+            components, components, lambda frames: magnitudes[frames - first], onsets, frequencies_hz, frame_rate
+        ),
+        fade_in=parts[index - 1][1] - first if index else 0,
+        fade_out=stop - parts[index + 1][0] if index + 1 < len(parts) else 0,
+        divergence=factors.divergence,
+    )
