@@ -123,5 +123,4 @@ QLabel#warning {{ color: {t.bad}; }}
 QLabel#heading {{ font-weight: 600; }}
 QLabel#title {{ font-size: 22pt; font-weight: 600; }}
 QFrame#problem {{ background: {t.raised}; border-left: 4px solid {t.bad}; border-bottom: 1px solid {t.line}; }}
-QFrame#offer {{ background: {t.selected}; }}
 """
