@@ -14,7 +14,7 @@ from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.gui import widgets
 from percussion_lab.gui.window import MainWindow
-from percussion_lab.store.recipe import Recipe
+from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.transcribe.hit import DRUMS, Hit
 from percussion_lab.transcribe.hit_files import write_hits
 
@@ -27,9 +27,9 @@ def settle(window: MainWindow) -> None:
     while quiet < 4:
         QTimer.singleShot(80, (loop := QEventLoop()).quit)
         loop.exec()
-        quiet = 0 if window.desk.jobs.active() else quiet + 1
-    if window.desk.problems:
-        raise SystemExit(window.desk.problems[0])
+        quiet = 0 if window.session.jobs.active() else quiet + 1
+    if window.session.problems:
+        raise SystemExit(window.session.problems[0])
 
 
 def take(window: MainWindow, name: str) -> None:
@@ -41,7 +41,7 @@ def take(window: MainWindow, name: str) -> None:
 
 def tour(window: MainWindow, folder: Path) -> None:
     """The steps of docs/walkthrough.md."""
-    bench, song = window.bench, demo_song()
+    workbench, song = window.workbench, demo_song()
     write_audio(folder / "true drums.wav", song.drums)
     write_hits(folder / "true hits.txt", [Hit(*hit) for hit in song.hits if hit[1] in DRUMS])
 
@@ -51,32 +51,32 @@ def tour(window: MainWindow, folder: Path) -> None:
             settle(window)
 
     do("demo")
-    window.stage.view.show(7.5, 10)
-    bench.listening.seek(11.2)
+    window.timeline.view.show(7.5, 10)
+    workbench.listening.seek(11.2)
     do("drum", "drum", "hear_drums")
     take(window, "window")
 
-    bench.comparing.load_reference(folder / "true drums.wav")
+    workbench.comparing.load_reference(folder / "true drums.wav")
     settle(window)
-    bench.rows.arrange(sort="Least certain")
-    widgets.show_choice(window.stage.sorts, "Least certain")
+    workbench.rows.arrange(sort="Least certain")
+    widgets.show_choice(window.timeline.sorts, "Least certain")
     do("least_certain", "drum")
     window.docks.show("Model").measure.click()
-    window.stage.spectrogram.set_mode("component")
+    window.timeline.spectrogram.set_mode("component")
     take(window, "model")
 
-    bench.rows.arrange(sort="Number")
-    widgets.show_choice(window.stage.sorts, "Number")
+    workbench.rows.arrange(sort="Number")
+    widgets.show_choice(window.timeline.sorts, "Number")
     do("transcribe")
-    bench.transcribing.set_reference(folder / "true hits.txt")
-    window.stage.spectrogram.set_mode("drums")
+    workbench.transcribing.set_reference(folder / "true hits.txt")
+    window.timeline.spectrogram.set_mode("drums")
     take(window, "hits")
 
     do("hit_lanes", "light")
-    bench.comparing.compare([Recipe(), Recipe("nmf-svm"), Recipe("median")])
+    workbench.comparing.compare([AnalysisSpec(), AnalysisSpec("nmf-svm"), AnalysisSpec("median")])
     settle(window)
-    bench.comparing.hear(bench.comparing.rows[-2], "B")
-    window.stage.spectrogram.set_mode("difference")
+    workbench.comparing.hear(workbench.comparing.rows[-2], "B")
+    window.timeline.spectrogram.set_mode("difference")
     window.docks.show("Compare")
     take(window, "compare")
 

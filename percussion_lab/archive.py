@@ -51,7 +51,8 @@ def read_archive(path: Path, kind: str, newest: int) -> Iterator[tuple[dict[str,
         with file, zipfile.ZipFile(file) as stored:
             arrays = {name.removesuffix(".npy"): _read_entry(stored, name) for name in stored.namelist()}
         header = json.loads(str(arrays.pop("header")))
-        right_kind, version = header["format"] == f"percussion-lab {kind}", int(header["version"])
+        right_kind = header["format"] == f"percussion-lab {kind}"
+        version = int(header["version"])
     except Exception as error:  # zipfile, zlib and NumPy's parser each have their own ways to fail
         raise damaged from error
     if not right_kind:

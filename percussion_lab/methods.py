@@ -39,24 +39,44 @@ class Method:
 
 DEFAULT_SEPARATOR = "guided"
 SEPARATORS: dict[str, Method] = {
-    "guided": Method("separate.guided", "GuidedSettings", "NMF within a network's drum mask, classified by an SVM"),
-    "nmf-svm": Method("separate.nmf_svm", "NmfSvmSettings", "Battenberg's NMF, with an SVM to classify components"),
-    "smooth-sparse": Method("separate.smooth_sparse", "SmoothSparseSettings", "NMF with smooth and sparse components"),
-    "median": Method("separate.median", "MedianSettings", "Median filters across time and frequency"),
-    "isa": Method("separate.isa", "IsaSettings", "Independent subspace analysis, with the SVM to classify components"),
-    "psa": Method("separate.psa", "PsaSeparationSettings", "Prior subspaces of kick, snare and hi-hat"),
-    "subband-ica": Method("separate.subband_ica", "SubbandIcaSettings", "ICA in each octave band of a stereo mix"),
-    "noise-subspace": Method("separate.noise_subspace", "NoiseSubspaceSettings", "What no tracked sinusoid explains"),
-    "variable-gain": Method("separate.variable_gain", "VariableGainSettings", "The mix, faded after each hit", True),
-    "tfs": Method("separate.tfs", "TfsSettings", "Time/frequency/subspace masking, blind or from a score", True),
-    "wiener": Method("separate.wiener", "WienerSettings", "Wiener filtering with drum and music templates"),
+    "guided": Method(
+        "separate.methods.guided", "GuidedSettings", "NMF within a network's drum mask, classified by an SVM"
+    ),
+    "nmf-svm": Method(
+        "separate.methods.nmf_svm", "NmfSvmSettings", "Battenberg's NMF, with an SVM to classify components"
+    ),
+    "smooth-sparse": Method(
+        "separate.methods.smooth_sparse", "SmoothSparseSettings", "NMF with smooth and sparse components"
+    ),
+    "median": Method("separate.methods.median", "MedianSettings", "Median filters across time and frequency"),
+    "isa": Method(
+        "separate.methods.isa", "IsaSettings", "Independent subspace analysis, with the SVM to classify components"
+    ),
+    "psa": Method("separate.methods.psa", "PsaSeparationSettings", "Prior subspaces of kick, snare and hi-hat"),
+    "subband-ica": Method(
+        "separate.methods.subband_ica", "SubbandIcaSettings", "ICA in each octave band of a stereo mix"
+    ),
+    "noise-subspace": Method(
+        "separate.methods.noise_subspace", "NoiseSubspaceSettings", "What no tracked sinusoid explains"
+    ),
+    "variable-gain": Method(
+        "separate.methods.variable_gain", "VariableGainSettings", "The mix, faded after each hit", True
+    ),
+    "tfs": Method(
+        "separate.methods.tfs", "TfsSettings", "Time/frequency/subspace masking, blind or from a score", True
+    ),
+    "wiener": Method("separate.methods.wiener", "WienerSettings", "Wiener filtering with drum and music templates"),
 }
 
 DEFAULT_TRANSCRIBER = "network"
 TRANSCRIBERS: dict[str, Method] = {
-    "network": Method("transcribe.network", "NetworkSettings", "A small network on the mix and the guided drum stem"),
-    "svm-fusion": Method("transcribe.svm_fusion", "SvmFusionSettings", "SVMs on the mix and a drum-enhanced signal"),
-    "psa": Method("transcribe.psa", "PsaSettings", "Prior subspace analysis: projection on three drum spectra"),
+    "network": Method(
+        "transcribe.methods.network", "NetworkSettings", "A small network on the mix and the guided drum stem"
+    ),
+    "svm-fusion": Method(
+        "transcribe.methods.svm_fusion", "SvmFusionSettings", "SVMs on the mix and a drum-enhanced signal"
+    ),
+    "psa": Method("transcribe.methods.psa", "PsaSettings", "Prior subspace analysis: projection on three drum spectra"),
 }
 
 

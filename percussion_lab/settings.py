@@ -74,7 +74,8 @@ class Settings:
         """Every settable value, nested ones under dotted names."""
         found = []
         for field in dataclasses.fields(self):
-            value, default = getattr(self, field.name), field.default
+            value = getattr(self, field.name)
+            default = field.default
             if isinstance(value, Settings) and isinstance(default, Settings):
                 defaults = default.to_dict()
                 found += [

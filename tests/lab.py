@@ -13,15 +13,15 @@ import pytest
 
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
-from percussion_lab.progress import no_progress
+from percussion_lab.batch.requests import Request
+from percussion_lab.batch.runner import run
 from percussion_lab.separate.fingerprint import Fingerprint
+from percussion_lab.store.analysis_cache import AnalysisCache
+from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.store.label import PERSON, Label, LabelId
 from percussion_lab.store.library import Library
-from percussion_lab.store.recipe import Recipe
-from percussion_lab.store.shelf import Shelf
 from percussion_lab.store.song import Song
-from percussion_lab.workbench import tasks
-from percussion_lab.workbench.bench import Workbench
+from percussion_lab.workbench.workbench import Workbench
 
 
 @pytest.fixture(scope="session")
@@ -32,7 +32,7 @@ def analysed(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PERCUSSION_LAB_HOME", str(folder / "home"))
         song_id = Song.at(folder / "groove.wav").id
-        record, _ = tasks.analyse_to_cache(demo.mix, song_id, Recipe(), Shelf(), no_progress)
+        record = run(Request(demo.mix, AnalysisSpec(), song_id, AnalysisCache())).record
         with contextlib.closing(Library.open()) as library:
             library.remember(record)
     return SimpleNamespace(folder=folder, demo=demo, record=record)
@@ -46,7 +46,7 @@ def song(analysed, lab_home, tmp_path):
 
 
 @pytest.fixture
-def benches():
+def workbenches():
     """Makes workbenches, and checks that they leave no thread behind."""
     before, made = set(threading.enumerate()), []
 
@@ -64,20 +64,20 @@ def benches():
 
 
 @pytest.fixture
-def bench(song, benches):
-    return benches(song)
+def workbench(song, workbenches):
+    return workbenches(song)
 
 
-def wait_until(bench, condition, patience_s=120):
+def wait_until(workbench, condition, patience_s=120):
     deadline = time.monotonic() + patience_s
     while not condition():
-        assert time.monotonic() < deadline, f"still waiting; problems: {bench.desk.problems}"
-        bench.desk.tick()
+        assert time.monotonic() < deadline, f"still waiting; problems: {workbench.session.problems}"
+        workbench.session.tick()
         time.sleep(0.003)
 
 
-def settle(bench):
-    wait_until(bench, lambda: not bench.desk.jobs.active())
+def settle(workbench):
+    wait_until(workbench, lambda: not workbench.session.jobs.active())
 
 
 def workers():

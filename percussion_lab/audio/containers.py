@@ -101,7 +101,8 @@ def _chunks(data: _Bytes, order: Literal["little", "big"]) -> Iterator[tuple[byt
     position = 12
     for _ in range(_MOST_CHUNKS):
         data.require(position + 8)
-        name, size = data.at(position, 4), data.number(position + 4, 4, order)
+        name = data.at(position, 4)
+        size = data.number(position + 4, 4, order)
         yield name, position + 8, size
         position += 8 + size
         if size % 2 and not data.at(position, 4).isalpha():  # some writers leave out the padding byte
@@ -162,9 +163,11 @@ def _ogg(data: _Bytes) -> Container:
 
 
 def _mp4(data: _Bytes) -> None:
-    position, has_index = 0, False
+    position = 0
+    has_index = False
     for _ in range(_MOST_CHUNKS):
-        name, size = data.at(position + 4, 4), data.number(position, 4)
+        name = data.at(position + 4, 4)
+        size = data.number(position, 4)
         if size == 1:
             size = data.number(position + 8, 8)
         has_index |= name in (b"moov", b"meta")

@@ -13,6 +13,7 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.source import NO_SAMPLES, Source, Unreadable
 from percussion_lab.audio.spool import gather
 from percussion_lab.errors import LabError, file_error
+from percussion_lab.paths import user_path
 from percussion_lab.progress import Progress, no_progress
 
 AUDIO_SUFFIXES = frozenset(
@@ -35,8 +36,9 @@ LARGEST_SAMPLE = 1e6  # 120 dB over full scale; much more, and a power spectrum 
 
 def read_audio(path: Path | str, progress: Progress = no_progress) -> Audio:
     """Decode a whole file at its own rate, with all its channels. The result has at least one sample, all finite."""
+    located = user_path(path)
     try:
-        with _open_file(Path(path)) as file, _open_source(Path(path), file) as source:
+        with _open_file(located) as file, _open_source(located, file) as source:
             _check_limits(source)
             return gather(_checked_blocks(source, progress), source.rate, source.channels)
     except OSError as error:

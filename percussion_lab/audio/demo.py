@@ -187,7 +187,8 @@ def _in_room(track: np.ndarray, rate: int, *, decay_s: float, wet: float) -> np.
     filters = scipy.fft.rfft(responses, size)
     # Scaled by the gain within the band, so that the room sounds the same at every rate.
     filters *= wet / np.sqrt(np.mean(np.abs(filters[:, 300 * size // rate : 3000 * size // rate]) ** 2))
-    middle, hop = track.mean(axis=0), size - len(time_s)
+    middle = track.mean(axis=0)
+    hop = size - len(time_s)
     for start in range(0, len(middle), hop):
         echo = scipy.fft.irfft(scipy.fft.rfft(middle[start : start + hop], size) * filters, size)
         track[:, start : start + size] += echo[:, : len(middle) - start]

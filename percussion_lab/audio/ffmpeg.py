@@ -124,7 +124,10 @@ class _Track:
     def _decoded(self) -> Iterator[av.AudioFrame]:
         """Old MP3s often have a bad frame or two: each becomes silence, so that what follows keeps its time."""
         decoder = self._stream.codec_context
-        last, packets, lost, gap = None, 0, 0, 0
+        last = None
+        packets = 0
+        lost = 0
+        gap = 0
         for packet in self._packets():
             packets += 1
             try:
@@ -197,7 +200,8 @@ def _trimmed(blocks: Iterable[np.ndarray], length: Callable[[], int], *, most_pa
         total += len(block)
         while sum(map(len, held[1:])) > most_padding:
             yield held.pop(0)
-    tail, padding = np.concatenate(held), total - length()
+    tail = np.concatenate(held)
+    padding = total - length()
     yield tail[:-padding] if 0 < padding <= most_padding and padding < total else tail
 
 

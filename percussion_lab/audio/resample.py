@@ -29,7 +29,8 @@ def resample(audio: Audio, rate: int, *, length: int | None = None) -> Audio:
     wanted = max(1, round(len(audio) * rate / audio.rate)) if length is None else length
 
     def blocks() -> Iterator[np.ndarray]:
-        resampler, missing = Resampler(audio.rate, rate, audio.channels), wanted
+        resampler = Resampler(audio.rate, rate, audio.channels)
+        missing = wanted
         for start, stop in spans(len(audio), 1 << 18):
             block = resampler(audio.block(start, stop), last=stop == len(audio))[:missing]
             missing -= len(block)

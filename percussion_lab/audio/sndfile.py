@@ -84,7 +84,8 @@ def _blocks_in_parallel(path: Path, sound: soundfile.SoundFile) -> Iterator[np.n
 
     count = sound.frames * sound.channels // PIECE_VALUES
     edges = [sound.frames * number // count for number in range(count + 1)]
-    done, end = 0, np.zeros((0, sound.channels), np.float32)
+    done = 0
+    end = np.zeros((0, sound.channels), np.float32)
     for piece in thread_map(decoded, itertools.pairwise(edges)):
         if not piece or not np.array_equal(piece[0], end):
             break

@@ -50,7 +50,8 @@ def _times(length_s: float, rate: int) -> np.ndarray:
 
 
 def _finished(sound: np.ndarray, rate: int) -> np.ndarray:
-    attack, release = max(2, round(0.0003 * rate)), len(sound) // 4
+    attack = max(2, round(0.0003 * rate))
+    release = len(sound) // 4
     sound[:attack] *= np.linspace(0, 1, attack)
     sound[-release:] *= np.linspace(1, 0, release) ** 2
     return (sound * (_PEAK / np.abs(sound).max())).astype(np.float32)

@@ -2,25 +2,28 @@
 
 import argparse
 import contextlib
+import dataclasses
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from tqdm import tqdm
 
+from percussion_lab.batch.pool import run_all
+from percussion_lab.batch.requests import Request, Requests, ResultFiles
 from percussion_lab.cli.console import add_set_option, complain, progress_bar
 from percussion_lab.errors import LabError
 from percussion_lab.methods import Method
+from percussion_lab.paths import user_path
 from percussion_lab.store.library import Library
 from percussion_lab.store.results import plan
-from percussion_lab.store.song import Song
-from percussion_lab.workbench.batch import Task, run_tasks
-from percussion_lab.workbench.orders import Orders, SeparationOrder, TranscriptionOrder
 
 
 def add_batch_arguments(parser: argparse.ArgumentParser, table: Mapping[str, Method], default: str) -> None:
     """The options of both commands."""
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="songs, or folders of songs")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="gets a folder for each song")
+    parser.add_argument("files", nargs="+", type=user_path, metavar="FILE", help="songs, or folders of songs")
+    parser.add_argument(
+        "-o", "--output", type=user_path, required=True, metavar="DIR", help="gets a folder for each song"
+    )
     parser.add_argument("--method", choices=list(table), metavar="NAME", help=f"{', '.join(table)}; default: {default}")
     add_set_option(parser)
     parser.add_argument("--bundled", action="store_true", help="use the bundled model alone, not your labels or hits")
@@ -30,36 +33,32 @@ def add_batch_arguments(parser: argparse.ArgumentParser, table: Mapping[str, Met
 
 
 def run_batch(
-    arguments: argparse.Namespace,
-    order_for: Callable[[Orders, str], SeparationOrder | TranscriptionOrder],
-    encoding: str = "float",
+    arguments: argparse.Namespace, request_for: Callable[[Requests, Path], Request], encoding: str = "float"
 ) -> int:
     """Do every song, say what became of each, and return the exit status."""
     targets, problems = plan(arguments.files, arguments.output)
-    tasks = []
     with contextlib.closing(_library(arguments.bundled)) as library:
-        orders = Orders(library)
-        for target in targets:
-            try:
-                song_id = Song.at(target.source).id if orders.knows_songs else ""
-            except LabError as error:
-                problems.append(error)
-            else:
-                tasks.append(Task(target, order_for(orders, song_id), encoding, arguments.resume, Path.cwd()))
+        maker = Requests(library)
+        requests = [
+            dataclasses.replace(
+                request_for(maker, target.source), output=ResultFiles(target, encoding, arguments.resume)
+            )
+            for target in targets
+        ]
     for problem in problems:
         complain(problem)
     failed = bool(problems)
-    with progress_bar(f"{len(tasks)} song{'' if len(tasks) == 1 else 's'}") as progress:
-        for outcome in run_tasks(tasks, jobs=arguments.jobs, scheduler=arguments.scheduler, progress=progress):
-            source, folder = outcome.target.source, outcome.target.folder
-            if outcome.error:
+    with progress_bar(f"{len(requests)} song{'' if len(requests) == 1 else 's'}") as progress:
+        for place, result in run_all(requests, jobs=arguments.jobs, scheduler=arguments.scheduler, progress=progress):
+            if isinstance(result, LabError):
                 failed = True
-                complain(outcome.error)
+                complain(result)
                 continue
-            if outcome.notice:
-                complain(f"{source}: {outcome.notice}")
-            shown = arguments.output / folder.relative_to(arguments.output.absolute())
-            tqdm.write(f"{source} -> {shown}" + (" (already done)" if outcome.skipped else ""))
+            target = targets[place]
+            if result.notice:
+                complain(f"{target.source}: {result.notice}")
+            shown = arguments.output / target.folder.relative_to(arguments.output.absolute())
+            tqdm.write(f"{target.source} -> {shown}" + (" (already done)" if result.skipped else ""))
     return int(failed)
 
 

@@ -1,25 +1,33 @@
 """``percussion-lab evaluate classifier``"""
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 
 from percussion_lab.cli.console import add_set_option, chosen_settings, progress_bar
+from percussion_lab.datasets.songs import find_songs
 from percussion_lab.evaluate.classifier import ERROR_COLUMNS, StemLabelled, error_row
-from percussion_lab.evaluate.songs import find_songs
 from percussion_lab.evaluate.tables import text_table
 from percussion_lab.features.components import title
-from percussion_lab.learn import validation
-from percussion_lab.learn.classifier import Example, ModelSettings, TrainingSet, default_model_settings, train
+from percussion_lab.learn.components import validation
+from percussion_lab.learn.components.classifier import (
+    Example,
+    ModelSettings,
+    TrainingSet,
+    default_model_settings,
+    train,
+)
 from percussion_lab.methods import SEPARATORS, look_up
+from percussion_lab.paths import user_path
 from percussion_lab.progress import within
 
 _MOST_FOLDS = 32  # the paper's 32 songs are left out one by one
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="songs: folders that hold drums.* and other stems")
+    parser.add_argument(
+        "folder", type=user_path, metavar="DIR", help="songs: folders that hold drums.* and other stems"
+    )
     parser.add_argument("--method", default="nmf-svm", metavar="NAME", help="whose components (default: nmf-svm)")
     add_set_option(parser)
     parser.add_argument(
@@ -28,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    method, changes = arguments.method, chosen_settings(arguments)
+    method = arguments.method
+    changes = chosen_settings(arguments)
     look_up(SEPARATORS, method).settings(changes)
     songs = find_songs(arguments.folder)
     examples: list[Example] = []
@@ -39,7 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
             labelled = StemLabelled.of(str(song.path), song.load(), method, changes, watch)
             examples += labelled.examples
             song_shares.append(labelled.shares)
-    shares, settings = np.concatenate(song_shares), default_model_settings(method)
+    shares = np.concatenate(song_shares)
+    settings = default_model_settings(method)
     confidence = train(method, [], settings).confidence([example.features for example in examples])
     results = {"bundled model": validation.Validation(confidence, shares > 0.5)}
     alone = ModelSettings(use_starter=False)

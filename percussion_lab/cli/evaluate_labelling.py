@@ -1,25 +1,27 @@
 """``percussion-lab evaluate labelling``"""
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 
 from percussion_lab.atomic import write_text
 from percussion_lab.cli.console import add_set_option, chosen_settings, progress_bar
+from percussion_lab.datasets.songs import find_songs
 from percussion_lab.evaluate.labelling import EARLIER_SONG_COUNTS, LABEL_COUNTS, simulate
 from percussion_lab.evaluate.plots import line_plot
-from percussion_lab.evaluate.songs import find_songs
 from percussion_lab.evaluate.tables import text_table
 from percussion_lab.methods import DEFAULT_SEPARATOR, SEPARATORS, look_up
+from percussion_lab.paths import user_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="songs: folders that hold drums.* and other stems")
+    parser.add_argument(
+        "folder", type=user_path, metavar="DIR", help="songs: folders that hold drums.* and other stems"
+    )
     parser.add_argument("--method", default=DEFAULT_SEPARATOR, metavar="NAME", help=f"default: {DEFAULT_SEPARATOR}")
     add_set_option(parser)
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="DIR", help="write labelling-sdr.svg and labelling-error.svg here"
+        "-o", "--output", type=user_path, metavar="DIR", help="write labelling-sdr.svg and labelling-error.svg here"
     )
 
 

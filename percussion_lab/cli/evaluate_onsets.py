@@ -1,17 +1,17 @@
 """``percussion-lab evaluate onsets``"""
 
 import argparse
-from pathlib import Path
 
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.cli.console import add_set_option, chosen_settings, progress_bar
 from percussion_lab.dsp.onsets import OnsetSettings, detect_onsets
 from percussion_lab.evaluate.onsets import OnsetScore, annotated_clips
 from percussion_lab.evaluate.tables import text_table
+from percussion_lab.paths import user_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="sound files, each with a .txt of onset times")
+    parser.add_argument("folder", type=user_path, metavar="DIR", help="sound files, each with a .txt of onset times")
     add_set_option(parser)
 
 

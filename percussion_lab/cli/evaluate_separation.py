@@ -4,18 +4,21 @@ import argparse
 from pathlib import Path
 
 from percussion_lab.cli.console import complain, progress_bar
+from percussion_lab.datasets.songs import find_songs
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.separation import VARIANTS, Baseline, Contender, OutsideStems, Result, Separator, compare
 from percussion_lab.evaluate.separation_report import report, write_report
 from percussion_lab.evaluate.separation_scores import BASELINES
-from percussion_lab.evaluate.songs import find_songs
 from percussion_lab.methods import DEFAULT_SEPARATOR, SEPARATORS
+from percussion_lab.paths import user_path
 
 _MOST_DB = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="songs: folders that hold drums.* and other stems")
+    parser.add_argument(
+        "folder", type=user_path, metavar="DIR", help="songs: folders that hold drums.* and other stems"
+    )
     parser.add_argument(
         "--method",
         action="append",
@@ -40,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-baselines", action="store_true", help="leave out no separation and the ideal mask")
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="DIR", help="write the tables, CSV files and box plots here"
+        "-o", "--output", type=user_path, metavar="DIR", help="write the tables, CSV files and box plots here"
     )
 
 

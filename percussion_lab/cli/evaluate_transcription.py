@@ -2,19 +2,19 @@
 
 import argparse
 import math
-from pathlib import Path
 
 from percussion_lab.cli.console import add_set_option, chosen_settings, complain, progress_bar
-from percussion_lab.evaluate.annotated_songs import find_annotated
+from percussion_lab.datasets.annotated_songs import find_annotated
 from percussion_lab.evaluate.tables import text_table, write_csv
 from percussion_lab.evaluate.transcribers import Result, compare, table
 from percussion_lab.methods import DEFAULT_TRANSCRIBER, TRANSCRIBERS
+from percussion_lab.paths import user_path
 
 _MOST_DB = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="folders with hits.txt and the mix or its stems")
+    parser.add_argument("folder", type=user_path, metavar="DIR", help="folders with hits.txt and the mix or its stems")
     parser.add_argument(
         "--method",
         action="append",
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--variants", action="store_true", help="a row for each variant and operator of svm-fusion")
     parser.add_argument("--by-song", action="store_true", help="a line for each song, not for all their hits together")
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE.csv", help="also write the table here")
+    parser.add_argument("-o", "--output", type=user_path, metavar="FILE.csv", help="also write the table here")
     add_set_option(parser)
 
 
@@ -40,7 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
     asked = arguments.method or [DEFAULT_TRANSCRIBER]
     names = list(dict.fromkeys(TRANSCRIBERS if "all" in asked else asked))
     levels_db = list(dict.fromkeys(arguments.backing_db or [0.0]))
-    songs, settings = find_annotated(arguments.folder), chosen_settings(arguments)
+    songs = find_annotated(arguments.folder)
+    settings = chosen_settings(arguments)
     results: list[Result] = []
     failed = False
     with progress_bar("Transcribing") as progress:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.cli.console import complain, progress_bar
+from percussion_lab.datasets.recordings import naming
 from percussion_lab.errors import LabError
-from percussion_lab.evaluate.recordings import naming
-from percussion_lab.learn.instruments import load_instrument_model
+from percussion_lab.learn.instruments.model import load_instrument_model
+from percussion_lab.paths import user_path
 from percussion_lab.progress import within
 
 _ON_ONE_LINE = str.maketrans({"\t": "\\t", "\n": "\\n", "\r": "\\r"})
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="recordings of one instrument each")
     parser.add_argument(
         "--model",
-        type=Path,
+        type=user_path,
         metavar="MODEL.npz",
         help="default: the bundled model, which knows only bassoon, cello, flute, piano, saxophone and violin",
     )

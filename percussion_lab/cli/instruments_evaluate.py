@@ -4,11 +4,11 @@ import argparse
 
 from percussion_lab.cli.console import chosen_settings, complain, progress_bar
 from percussion_lab.cli.instruments_train import add_folder_and_settings
+from percussion_lab.datasets.recordings import measure_recordings
 from percussion_lab.evaluate.instruments import Validation, cross_validate, rivals
-from percussion_lab.evaluate.recordings import measure_recordings
 from percussion_lab.evaluate.tables import Cell, text_table
-from percussion_lab.learn.feature_search import nmf_classifier
-from percussion_lab.learn.instruments import FEATURE_SETS, InstrumentSettings
+from percussion_lab.learn.instruments.feature_search import nmf_classifier
+from percussion_lab.learn.instruments.model import FEATURE_SETS, InstrumentSettings
 from percussion_lab.progress import within
 
 
@@ -20,9 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     settings = InstrumentSettings().changed(chosen_settings(arguments))
     if arguments.compare:
-        sets, classifiers = list(FEATURE_SETS), rivals(settings.nmf)
+        sets = list(FEATURE_SETS)
+        classifiers = rivals(settings.nmf)
     else:
-        sets, classifiers = [settings.features], {f"{settings.nmf.variant} NMF": nmf_classifier(settings.nmf)}
+        sets = [settings.features]
+        classifiers = {f"{settings.nmf.variant} NMF": nmf_classifier(settings.nmf)}
     results: dict[str, Validation] = {}
     with progress_bar(arguments.folder.name) as progress:
         measures = {name: FEATURE_SETS[name].measure for name in sets}

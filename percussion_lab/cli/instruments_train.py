@@ -5,18 +5,19 @@ from pathlib import Path
 
 from percussion_lab.cli.console import chosen_settings, complain, progress_bar
 from percussion_lab.errors import LabError
-from percussion_lab.learn.instruments import FEATURE_SETS, InstrumentSettings
+from percussion_lab.learn.instruments.model import FEATURE_SETS, InstrumentSettings
+from percussion_lab.paths import user_path
 from percussion_lab.training.instruments import train_instruments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folder_and_settings(parser)
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL.npz", help="the model to write")
+    parser.add_argument("-o", "--output", type=user_path, required=True, metavar="MODEL.npz", help="the model to write")
 
 
 def add_folder_and_settings(parser: argparse.ArgumentParser) -> None:
     """What this command shares with ``instruments evaluate``."""
-    parser.add_argument("folder", type=Path, metavar="DIR", help="recordings, in a sub-folder for each class")
+    parser.add_argument("folder", type=user_path, metavar="DIR", help="recordings, in a sub-folder for each class")
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="change a setting listed below"
     )

@@ -2,15 +2,15 @@
 
 import argparse
 import contextlib
-from pathlib import Path
 
 from percussion_lab.cli.console import complain
+from percussion_lab.paths import user_path
 from percussion_lab.store.label_csv import write_labels
 from percussion_lab.store.library import Library
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE.csv")
+    parser.add_argument("file", type=user_path, metavar="FILE.csv")
 
 
 def run(arguments: argparse.Namespace) -> int:

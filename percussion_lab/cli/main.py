@@ -6,11 +6,11 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 from percussion_lab.cli.commands import COMMANDS, GROUPS
 from percussion_lab.cli.console import complain
 from percussion_lab.errors import LabError, file_error
+from percussion_lab.paths import user_path
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _open_window(words: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="percussion-lab", usage="%(prog)s [FILE...] | COMMAND ...")
-    parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="songs, or folders of songs, to open")
+    parser.add_argument("files", nargs="*", type=user_path, metavar="FILE", help="songs, or folders of songs, to open")
     files = parser.parse_args(words).files
     return importlib.import_module("percussion_lab.gui.app").run(files)
 

@@ -2,17 +2,17 @@
 
 import argparse
 from collections.abc import Iterable
-from pathlib import Path
 
 from percussion_lab.bundled import resource_path
 from percussion_lab.cli.console import progress_bar
+from percussion_lab.paths import user_path
 from percussion_lab.training.recipes import RECIPES, rebuild
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", type=Path, metavar="DATA", help="the folder of recordings; see docs/data.md")
+    parser.add_argument("data", type=user_path, metavar="DATA", help="the folder of recordings; see docs/data.md")
     parser.add_argument(
-        "-o", "--output", type=Path, default=resource_path(), metavar="DIR", help="default: over the bundled files"
+        "-o", "--output", type=user_path, default=resource_path(), metavar="DIR", help="default: over the bundled files"
     )
 
 

@@ -1,24 +1,27 @@
 """``percussion-lab train guide``"""
 
 import argparse
-from pathlib import Path
 from statistics import mean
 
 from tqdm import tqdm
 
 from percussion_lab.cli.console import add_set_option, chosen_settings, progress_bar
-from percussion_lab.evaluate.songs import find_songs
-from percussion_lab.learn.guide import load_guide
+from percussion_lab.datasets.songs import find_songs
+from percussion_lab.learn.guide.model import load_guide
+from percussion_lab.paths import user_path
 from percussion_lab.progress import within
-from percussion_lab.training.guide_plan import FINE_TUNING, GuidePlan, require_torch
+from percussion_lab.training.guide.plan import FINE_TUNING, GuidePlan
+from percussion_lab.training.torch_check import require_torch
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("songs", type=Path, metavar="DIR", help="songs with true stems, such as MUSDB18-HQ's train")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="WEIGHTS.npz")
+    parser.add_argument(
+        "songs", type=user_path, metavar="DIR", help="songs with true stems, such as MUSDB18-HQ's train"
+    )
+    parser.add_argument("-o", "--output", type=user_path, required=True, metavar="WEIGHTS.npz")
     start = parser.add_mutually_exclusive_group()
     start.add_argument("--fine-tune", action="store_true", help="start from the bundled guide, not from nothing")
-    start.add_argument("--start", type=Path, metavar="WEIGHTS.npz", help="fine-tune this guide")
+    start.add_argument("--start", type=user_path, metavar="WEIGHTS.npz", help="fine-tune this guide")
     parser.add_argument(
         "--hold-out", nargs="+", default=[], metavar="SONG", help="score these songs instead of training on them"
     )
@@ -27,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--work",
-        type=Path,
+        type=user_path,
         metavar="DIR",
         help="for decoded songs and the checkpoint, from which a stopped run goes on; default: WEIGHTS.work",
     )
@@ -39,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_torch()
-    from percussion_lab.training.guide import GuideSongs, Report, train_guide
+    from percussion_lab.training.guide.trainer import GuideSongs, Report, train_guide
 
     start = load_guide(arguments.start) if arguments.start or arguments.fine_tune else None
     plan = (FINE_TUNING if start else GuidePlan()).changed(chosen_settings(arguments))
@@ -52,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     with progress_bar("guide") as progress:
         if arguments.render > 0:
-            from percussion_lab.training.rendered import Studio, render_songs
+            from percussion_lab.training.synth.songs import Studio, render_songs
 
             render_songs(Studio(), work / "rendered", range(arguments.render), progress=within(progress, 0, 0.1))
             songs = GuideSongs(songs.recorded, songs.held_out, find_songs(work / "rendered")[: arguments.render])

@@ -2,14 +2,14 @@
 
 import argparse
 from collections.abc import Sequence
-from pathlib import Path
 
 from percussion_lab.cli.console import progress_bar
+from percussion_lab.datasets.annotated_songs import AnnotatedSong, find_annotated
 from percussion_lab.errors import LabError
-from percussion_lab.evaluate.annotated_songs import AnnotatedSong, find_annotated
 from percussion_lab.evaluate.tables import text_table
 from percussion_lab.evaluate.transcribers import SCORE_HEADER, score_cells
 from percussion_lab.methods import DEFAULT_TRANSCRIBER, TRANSCRIBERS
+from percussion_lab.paths import user_path
 from percussion_lab.progress import Progress, within
 from percussion_lab.transcribe.fusion_model import ENHANCEMENTS
 
@@ -17,8 +17,8 @@ _OPTIONS_OF = {"steps": "network", "enhancement": "svm-fusion", "cross_validate"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="folders with hits.txt and the mix or its stems")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL.npz")
+    parser.add_argument("folder", type=user_path, metavar="DIR", help="folders with hits.txt and the mix or its stems")
+    parser.add_argument("-o", "--output", type=user_path, required=True, metavar="MODEL.npz")
     parser.add_argument(
         "--method", choices=list(TRANSCRIBERS), default=DEFAULT_TRANSCRIBER, help="default: %(default)s"
     )
@@ -42,12 +42,12 @@ def run(arguments: argparse.Namespace) -> int:
     scores = ""
     with progress_bar(arguments.method) as progress:
         if arguments.method == "network":
-            from percussion_lab.training.hit_network import FINE_TUNING_STEPS, fine_tune
+            from percussion_lab.training.hits.network import FINE_TUNING_STEPS, fine_tune
 
             steps = FINE_TUNING_STEPS if arguments.steps is None else arguments.steps
             fine_tune(songs, steps, progress).save(arguments.output)
         elif arguments.method == "psa":
-            from percussion_lab.training.psa_priors import priors_of_songs
+            from percussion_lab.training.hits.psa_priors import priors_of_songs
 
             priors_of_songs(songs, progress).save(arguments.output)
         else:
@@ -57,12 +57,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _train_fusion(songs: Sequence[AnnotatedSong], arguments: argparse.Namespace, progress: Progress) -> str:
-    from percussion_lab.learn.stroke_detector import SearchGrid
-    from percussion_lab.training.svm_fusion import cross_validate, fit_model, song_examples
+    from percussion_lab.learn.hits.stroke_detector import SearchGrid
+    from percussion_lab.training.hits.svm_fusion import cross_validate, fit_model, song_examples
 
     if len(songs) < (3 if arguments.cross_validate else 2):
         raise LabError("svm-fusion chooses its parameters on songs left out: it needs two, and to cross-validate three")
-    enhancement, done = arguments.enhancement or ENHANCEMENTS[0], 0.7 if arguments.cross_validate else 1
+    enhancement = arguments.enhancement or ENHANCEMENTS[0]
+    done = 0.7 if arguments.cross_validate else 1
     examples = song_examples(songs, enhancement, within(progress, 0, 0.5))
     fit_model(examples, enhancement, SearchGrid(), within(progress, 0.5, done)).save(arguments.output)
     if not arguments.cross_validate:

@@ -13,4 +13,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     settings = chosen_settings(arguments)
-    return run_batch(arguments, lambda orders, song: orders.transcription(song, arguments.method, settings))
+    return run_batch(arguments, lambda requests, song: requests.transcription(song, arguments.method, settings))

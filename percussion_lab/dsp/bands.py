@@ -78,7 +78,8 @@ def integer_mel_bands(frequencies_hz: np.ndarray, count: int) -> Bands:
     """
     last = len(frequencies_hz) - 1
     curve = mel_to_hz(np.linspace(0, hz_to_mel(frequencies_hz[-1]), count)) * (last / frequencies_hz[-1])
-    centres, width = [0], 1
+    centres = [0]
+    width = 1
     for target in curve[1:]:
         width = max(width, round(target) - centres[-1])
         centres.append(min(centres[-1] + width, last))

@@ -29,14 +29,16 @@ def independent_components(
     observations = centred.shape[1]
     variances, axes = np.linalg.eigh(centred @ centred.T / observations)
     kept = np.flatnonzero(variances > _WEAKEST * variances[-1])[::-1][:count]
-    axes, deviations = axes[:, kept], np.sqrt(variances[kept])
+    axes = axes[:, kept]
+    deviations = np.sqrt(variances[kept])
     white = ((axes / deviations).T @ centred).astype(np.float32)
     rotation = np.eye(len(kept))
     for _ in range(iterations if len(kept) > 1 else 0):
         score = np.tanh(rotation.astype(np.float32) @ white)
         slope = observations - np.einsum("ij,ij->i", score, score)
         left, _, right = np.linalg.svd(score @ white.T - slope[:, None] * rotation)
-        previous, rotation = rotation, left @ right
+        previous = rotation
+        rotation = left @ right
         if np.abs(np.sum(rotation * previous, axis=1)).min() > 1 - tolerance:
             break
     sources = rotation.astype(np.float32) @ white

@@ -83,7 +83,8 @@ def _learn(magnitudes: np.ndarray, start: np.ndarray, settings: NmfSettings, ove
     for density, most in _STAGES:
         finer = _step(len(magnitudes), overlap, density)
         if finer != step:
-            fit, step = _refined(magnitudes, fit.factors(), step, finer), finer
+            fit = _refined(magnitudes, fit.factors(), step, finer)
+            step = finer
         first = len(history)
         while left > 0 and (len(history) - first) * CHECK_EVERY < most:
             history.append(step * fit.update(min(left, CHECK_EVERY), exponent=_EXPONENT).divergence())

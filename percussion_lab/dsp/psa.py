@@ -54,7 +54,8 @@ class Priors:
     def load(cls, path: Path | str = "") -> "Priors":
         """The priors stored at `path`, or the bundled ones."""
         with read_archive(Path(path or resource_path(PRIORS_FILE)), _KIND, _VERSION) as (_, arrays):
-            frequencies_hz, spectra = arrays["frequencies_hz"].astype(float), arrays["spectra"].astype(np.float32)
+            frequencies_hz = arrays["frequencies_hz"].astype(float)
+            spectra = arrays["spectra"].astype(np.float32)
             if spectra.shape != (3, frequencies_hz.size) or not np.isfinite(spectra + frequencies_hz).all():
                 raise ValueError("there must be three finite spectra")
             return cls(frequencies_hz, spectra)

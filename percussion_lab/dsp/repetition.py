@@ -67,10 +67,12 @@ def _waveform_evidence(mix: np.ndarray, lows_hz: np.ndarray, mask: np.ndarray, p
     reach = max(_WAVEFORM_CONTEXT)
     clear = np.pad(clear, ((reach, reach), (0, 0)))
     context = np.stack([clear[reach + offset :][: len(mix)] for offset in _WAVEFORM_CONTEXT], axis=1)
-    conjugates, sizes = context.conj(), np.abs(context).reshape(len(mix), -1)
+    conjugates = context.conj()
+    sizes = np.abs(context).reshape(len(mix), -1)
     evidence = np.empty_like(mask)
     for start, stop in spans(len(mix), 64):
-        own, others = slice(start, stop), peers[start:stop]
+        own = slice(start, stop)
+        others = peers[start:stop]
         cross = (context[own, None] * conjugates[others]).sum(axis=2)
         correlations = (cross.reshape(-1, len(lows_hz)) @ delays).real.reshape(*others.shape, -1)
         match = correlations.max(axis=2, keepdims=True) / (sizes[others] @ sizes[own, :, None] + _TINY)

@@ -14,7 +14,8 @@ def running_median(values: np.ndarray, reach: int) -> np.ndarray:
     Two neighbouring windows share all their values but one. Those are sorted once, and each median is then the
     window's own extra value, held between the two in the middle.
     """
-    rows, count = len(values), values.shape[1] - 2 * reach
+    rows = len(values)
+    count = values.shape[1] - 2 * reach
     padded = np.pad(values, [(0, 0), (0, count % 2)])
     pairs = sliding_window_view(padded, 2 * reach + 2, axis=1)[:, ::2]
     result = np.empty((rows, pairs.shape[1], 2), values.dtype)

@@ -94,8 +94,10 @@ class ConstrainedFit:
     """Algorithm 1 in progress on `data`, (frames, bands). The percussive components come first in both factors."""
 
     def __init__(self, data: np.ndarray, settings: ConstrainedNmfSettings) -> None:
-        self.data, self.settings = np.maximum(data, _FLOOR), settings
-        count, random = settings.percussive + settings.harmonic, np.random.default_rng(settings.seed)
+        self.data = np.maximum(data, _FLOOR)
+        self.settings = settings
+        count = settings.percussive + settings.harmonic
+        random = np.random.default_rng(settings.seed)
         self.spectra = (1 - random.random((count, data.shape[1]))).astype(data.dtype)
         self.gains = (1 - random.random((count, len(data)))).astype(data.dtype)
         self.sides = (slice(0, settings.percussive), slice(settings.percussive, count))
@@ -113,11 +115,14 @@ class ConstrainedFit:
 
     def gradient(self, of_gains: int, harmonic: int) -> Gradient:
         """Of `cost`, with respect to the spectra or the gains of one side."""
-        side, model, beta = self.sides[harmonic], self._models[0] + self._models[1], self.settings.beta
+        side = self.sides[harmonic]
+        model = self._models[0] + self._models[1]
+        beta = self.settings.beta
         rising = np.sqrt(model) if beta == 1.5 else model ** (beta - 1)
         falling = np.divide(self.data, model, out=model)
         falling *= rising
-        spectra, gains = self.spectra[side], self.gains[side]
+        spectra = self.spectra[side]
+        gains = self.gains[side]
         negative, positive = (
             (spectra @ falling.T, spectra @ rising.T) if of_gains else (gains @ falling, gains @ rising)
         )

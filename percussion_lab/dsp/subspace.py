@@ -54,7 +54,9 @@ def harmonic_part(signals: np.ndarray, size: int, sinusoids: int) -> np.ndarray:
 
 def _track(windows: np.ndarray, rank: int) -> np.ndarray:
     """Project the second half of each window of each lane, (lanes, steps, 2L), onto its signal subspace."""
-    lanes, steps, size = len(windows), windows.shape[1], windows.shape[2] // 2
+    lanes = len(windows)
+    steps = windows.shape[1]
+    size = windows.shape[2] // 2
     peaks = np.abs(windows).max(axis=2, keepdims=True)
     spectra = scipy.fft.rfft(windows / np.maximum(peaks, np.float32(1e-30)))[:, :, None]
     start = np.linalg.qr(np.random.default_rng(0).standard_normal((size, rank)))[0].T.astype(np.float32)

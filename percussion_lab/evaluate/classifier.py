@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from percussion_lab import methods
+from percussion_lab.datasets.songs import TrueStems
 from percussion_lab.errors import LabError
-from percussion_lab.evaluate.songs import TrueStems
-from percussion_lab.learn.classifier import Example
-from percussion_lab.learn.validation import Validation
+from percussion_lab.learn.components.classifier import Example
+from percussion_lab.learn.components.validation import Validation
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.decomposition import Decomposition
 from percussion_lab.separate.reference import drum_shares

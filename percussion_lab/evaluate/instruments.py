@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from percussion_lab.learn.branch_and_bound import Selection
-from percussion_lab.learn.class_factors import FactorSettings
-from percussion_lab.learn.feature_search import Classifier, FeatureSearch, held_out, nmf_classifier
-from percussion_lab.learn.instruments import InstrumentSettings
+from percussion_lab.learn.instruments.branch_and_bound import Selection
+from percussion_lab.learn.instruments.class_factors import FactorSettings
+from percussion_lab.learn.instruments.feature_search import Classifier, FeatureSearch, held_out, nmf_classifier
+from percussion_lab.learn.instruments.model import InstrumentSettings
 from percussion_lab.progress import Progress, no_progress, within
 
 FOLDS = 7
@@ -42,7 +42,8 @@ def cross_validate(
     progress: Progress = no_progress,
 ) -> dict[str, Validation]:
     """Test each classifier on the same seven folds. `labels` count from 0; `settings` direct the selection."""
-    tests, classes = held_out(labels, FOLDS), labels.max() + 1
+    tests = held_out(labels, FOLDS)
+    classes = labels.max() + 1
     confusions = {name: np.zeros((len(tests), classes, classes), int) for name in classifiers}
     selections: dict[str, list[Selection]] = {name: [] for name in classifiers}
     share = 1 / (len(tests) * len(classifiers))

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from percussion_lab.datasets.songs import SongFolder, TrueStems
 from percussion_lab.evaluate.classifier import StemLabelled
 from percussion_lab.evaluate.sdr import sdr_db
-from percussion_lab.evaluate.songs import SongFolder, TrueStems
-from percussion_lab.learn.classifier import Example, Model, ModelSettings, default_model_settings, train
+from percussion_lab.learn.components.classifier import Example, Model, ModelSettings, default_model_settings, train
 from percussion_lab.progress import Progress, no_progress, within
-from percussion_lab.separate.decisions import confidences, drum_weights, review_order
-from percussion_lab.separate.guided import bare_mask
+from percussion_lab.separate.methods.guided import bare_mask
+from percussion_lab.separate.predictions import confidences, drum_weights, review_order
 from percussion_lab.separate.separation import render_whole
 
 LABEL_COUNTS = (0, 1, 3, 5, 10)
@@ -88,7 +88,8 @@ def simulate(
 def _score(
     song: StemLabelled, stems: TrueStems, session: Session, later_models: Sequence[Model], threshold: float
 ) -> SongResult:
-    decomposition, truth = song.decomposition, song.shares > 0.5
+    decomposition = song.decomposition
+    truth = song.shares > 0.5
     known: dict[bytes, float] = {}
 
     def score(weights: np.ndarray) -> float:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from percussion_lab.datasets.songs import sound_files
 from percussion_lab.errors import LabError
-from percussion_lab.evaluate.songs import sound_files
 from percussion_lab.evaluate.transcription import match_times
 from percussion_lab.text import read_text
 

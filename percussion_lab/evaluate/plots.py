@@ -40,7 +40,8 @@ def box_plot(series: Mapping[str, Values], *, title: str, label: str) -> str:
     x = _Axis([value for values in series.values() for value in values], left, left + _WIDTH)
     shapes = _x_axis(x, bottom, label)
     for row, (name, given) in enumerate(series.items()):
-        y, values = _TOP + _ROW * (row + 0.5), _finite(given)
+        y = _TOP + _ROW * (row + 0.5)
+        values = _finite(given)
         shapes.append(_text(left - 8, y + 4, name, "end"))
         if not len(values):
             continue
@@ -59,7 +60,8 @@ def box_plot(series: Mapping[str, Values], *, title: str, label: str) -> str:
 
 def line_plot(series: Mapping[str, tuple[Values, Values]], *, title: str, x_label: str, y_label: str) -> str:
     """One line through the (x, y) values of each series, with a legend. Points that are not finite are left out."""
-    left, bottom = 70, _TOP + 300
+    left = 70
+    bottom = _TOP + 300
     x = _Axis([value for xs, _ in series.values() for value in xs], left, left + _WIDTH)
     y = _Axis([value for _, ys in series.values() for value in ys], bottom, _TOP)
     shapes = _x_axis(x, bottom, x_label)
@@ -71,7 +73,8 @@ def line_plot(series: Mapping[str, tuple[Values, Values]], *, title: str, x_labe
     shapes.append(f'<g transform="translate(18 {(_TOP + bottom) / 2}) rotate(-90)">{_text(0, 0, y_label)}</g>')
     legend = left + _WIDTH + 16
     for index, (name, (xs, ys)) in enumerate(series.items()):
-        colour, row = _COLOURS[index % len(_COLOURS)], _TOP + 8 + 20 * index
+        colour = _COLOURS[index % len(_COLOURS)]
+        row = _TOP + 8 + 20 * index
         style = f'fill="none" stroke="{colour}" stroke-width="2" stroke-dasharray="{_DASHES[index % len(_DASHES)]}"'
         points = [(x(a), y(b)) for a, b in zip(xs, ys, strict=True) if math.isfinite(a) and math.isfinite(b)]
         path = " ".join(f"{a},{b}" for a, b in points)

@@ -11,12 +11,12 @@ from typing import Protocol
 
 from percussion_lab import methods
 from percussion_lab.audio.clip import Audio
+from percussion_lab.datasets.songs import SongFolder, TrueStems, read_stem, sound_files
 from percussion_lab.errors import Cancelled, LabError
 from percussion_lab.evaluate.separation_scores import BASELINES, Scores, score_drums
-from percussion_lab.evaluate.songs import SongFolder, TrueStems, read_stem, sound_files
-from percussion_lab.learn.classifier import Model, default_model_settings, train
+from percussion_lab.learn.components.classifier import Model, default_model_settings, train
 from percussion_lab.progress import Progress, no_progress, within
-from percussion_lab.separate.decisions import confidences, drum_weights
+from percussion_lab.separate.predictions import confidences, drum_weights
 from percussion_lab.separate.separation import DrumTrack, render_whole
 from percussion_lab.transcribe.hit_files import read_hits
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.spool import gather
+from percussion_lab.datasets.songs import TrueStems
 from percussion_lab.dsp.stft import BLOCK_FRAMES, Stft
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.sdr import ratio_db
-from percussion_lab.evaluate.songs import TrueStems
 from percussion_lab.parallel import spans, thread_map
 from percussion_lab.progress import Progress, no_progress
 
@@ -66,12 +66,14 @@ def no_separation_drums(stems: TrueStems, progress: Progress = no_progress) -> A
 
 def ideal_mask_drums(stems: TrueStems, progress: Progress = no_progress) -> Audio:
     """The mix under the true drums' share of the power in each bin of a 2048/512 STFT, the same for all channels."""
-    stft, length = Stft.scaled(2048, 512, stems.drums.rate), len(stems.drums)
+    stft = Stft.scaled(2048, 512, stems.drums.rate)
+    length = len(stems.drums)
 
     def masked(span: tuple[int, int]) -> np.ndarray:
         first, stop = stft.frames_touching(*span)
         drums, rest = stft.spectra(stems.drums, first, stop), stft.spectra(stems.rest, first, stop)
-        drum_level, rest_level = np.abs(drums).mean(axis=0), np.abs(rest).mean(axis=0)
+        drum_level = np.abs(drums).mean(axis=0)
+        rest_level = np.abs(rest).mean(axis=0)
         mask = np.square(drum_level / (np.hypot(drum_level, rest_level) + np.float32(1e-30)))
         return stft.samples((drums + rest) * mask, first, *span)
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from percussion_lab import methods
 from percussion_lab.audio.clip import Audio
+from percussion_lab.datasets.annotated_songs import AnnotatedSong
 from percussion_lab.errors import Cancelled, LabError
-from percussion_lab.evaluate.annotated_songs import AnnotatedSong
 from percussion_lab.evaluate.tables import Cell
 from percussion_lab.evaluate.transcription import Matching, match
 from percussion_lab.progress import Progress, no_progress, within
@@ -50,7 +50,8 @@ def compare(
         try:
             if any(levels_db) and not song.has_stems:
                 raise LabError(f"{song.path}: its backing cannot be changed, as it has no drums.* stem")
-            reference, stems = song.hits(), song.load()
+            reference = song.hits()
+            stems = song.load()
             for run, (level_db, name) in enumerate(runs, index * len(runs)):
                 watch = within(progress, run / (len(runs) * len(songs)), (run + 1) / (len(runs) * len(songs)))
                 mix = stems.remixed(rest_db=level_db).mix
@@ -99,7 +100,7 @@ def table(results: Iterable[Result], *, by_song: bool = False) -> tuple[list[str
 def _fusion_variants(mix: Audio, changes: Mapping[str, object] | None, progress: Progress) -> dict[str, list[Hit]]:
     """They share the enhancement and the features, which are nearly all of the work."""
     from percussion_lab.transcribe.fusion_model import COLUMNS, OPERATORS
-    from percussion_lab.transcribe.svm_fusion import SvmFusionSettings, find_strokes
+    from percussion_lab.transcribe.methods.svm_fusion import SvmFusionSettings, find_strokes
 
     settings = SvmFusionSettings().changed(changes or {})
     model = settings.load_model()

@@ -102,7 +102,8 @@ def match_times(
         for column, (count, closeness, chain) in enumerate(best[low:high], low):
             paired = (count + 1, closeness - abs(estimate_s[column] - true_s), ((row, column), chain))
             best[column + 1] = max(best[column + 1], best[column], paired, key=lambda option: option[:2])
-    pairs, chain = [], best[-1][2]
+    pairs = []
+    chain = best[-1][2]
     while chain:
         pair, chain = chain
         pairs.append(pair)

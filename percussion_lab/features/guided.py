@@ -13,7 +13,9 @@ def guide_features(
     `sides` is 1 where the guide is sure of drums, 0 where it is sure of none, and 0.5 in between. `mask` and
     `magnitudes` are (frames, bands); `spectra` and `magnitudes` are scaled so that their squares are a band's power.
     """
-    spectra, gains, power = _unit(spectra), _unit(gains), np.square(magnitudes / (magnitudes.max() or 1))
+    spectra = _unit(spectra)
+    gains = _unit(gains)
+    power = np.square(magnitudes / (magnitudes.max() or 1))
     drums, rest = sides == 1, sides == 0
     alike = (spectra @ spectra.T) * (gains @ gains.T) * ~np.eye(len(sides), dtype=bool)
     columns = {

@@ -119,7 +119,8 @@ def _temporal(samples: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
     steps = analytic.reshape(-1, _ENVELOPE_STEP).mean(axis=1)[len(_FADE) // _ENVELOPE_STEP :]
     # Dividing by the part of the window that has been filled keeps its own slow rise out of the fit.
     smooth, filled = (np.convolve(values, _HALF_HANN)[: len(steps)] for values in (steps, np.ones(len(steps))))
-    levels, times_s = np.log(smooth / filled + np.sqrt(_NOISE_POWER)), np.arange(len(steps)) * _ENVELOPE_STEP / RATE
+    levels = np.log(smooth / filled + np.sqrt(_NOISE_POWER))
+    times_s = np.arange(len(steps)) * _ENVELOPE_STEP / RATE
     slope = (times_s - times_s.mean()) @ levels / (len(steps) * times_s.var())
     return np.array(
         [np.sqrt(energy.max()) / rms, centroid_s, *crossings, levels.mean() - slope * times_s.mean(), -slope]
@@ -133,7 +134,8 @@ def _energy(power: np.ndarray) -> np.ndarray:
 
 
 def _spectral(power: np.ndarray) -> np.ndarray:
-    magnitudes, frequencies_hz = np.sqrt(power[_HEARD]), _FREQUENCIES_HZ[_HEARD]
+    magnitudes = np.sqrt(power[_HEARD])
+    frequencies_hz = _FREQUENCIES_HZ[_HEARD]
     shares = magnitudes / magnitudes.sum()
     centroid_hz = shares @ frequencies_hz
     offsets = frequencies_hz - centroid_hz

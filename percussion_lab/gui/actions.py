@@ -4,16 +4,37 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from percussion_lab.gui import theme
+from percussion_lab.gui.dialogs.files import FileDialogs
+from percussion_lab.gui.panels.docks import Docks
+from percussion_lab.gui.timeline.timeline import Timeline
 from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB
+from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.workbench import Workbench
 
-if TYPE_CHECKING:
-    from percussion_lab.gui.window import MainWindow
-
-Test = Callable[["MainWindow"], object]
 _SEEK_S = 2.0
+
+
+class Window(Protocol):
+    """What the actions need of the window."""
+
+    workbench: Workbench
+    session: Session
+    files: FileDialogs
+    timeline: Timeline
+    docks: Docks
+
+    def close(self) -> bool: ...
+    def escape(self) -> None: ...
+    def transcribe(self) -> None: ...
+    def set_theme(self, name: str) -> None: ...
+    def show_help(self) -> None: ...
+    def show_about(self) -> None: ...
+
+
+Test = Callable[[Window], object]
 
 
 @dataclass(frozen=True)
@@ -29,24 +50,24 @@ class Action:
     checked: Test | None = None
 
 
-def _song(w: "MainWindow") -> object:
-    return w.desk.open
+def _song(w: Window) -> object:
+    return w.session.open
 
 
-def _study(w: "MainWindow") -> object:
-    return w.desk.study
+def _analysis(w: Window) -> object:
+    return w.session.analysis
 
 
-def _components(w: "MainWindow") -> object:
-    return w.desk.study and w.desk.study.components
+def _components(w: Window) -> object:
+    return w.session.analysis and w.session.analysis.components
 
 
-def _selection(w: "MainWindow") -> object:
-    return w.desk.selection
+def _selection(w: Window) -> object:
+    return w.session.selection
 
 
-def _hits(w: "MainWindow") -> object:
-    return w.desk.score.hits
+def _hits(w: Window) -> object:
+    return w.session.transcription.hits
 
 
 def _stem(stem: str, title: str, key: str, enabled: Test) -> Action:
@@ -54,30 +75,31 @@ def _stem(stem: str, title: str, key: str, enabled: Test) -> Action:
         f"hear_{stem}",
         title,
         key,
-        lambda w: w.bench.listening.choose(stem=stem),
+        lambda w: w.workbench.listening.choose(stem=stem),
         enabled,
-        lambda w: w.bench.listening.choice.stem == stem,
+        lambda w: w.workbench.listening.choice.stem == stem,
     )
 
 
 def _drum(drum: str, title: str, key: str) -> Action:
-    return _stem(drum, title, key, lambda w: drum in w.bench.transcribing.names)
+    return _stem(drum, title, key, lambda w: drum in w.workbench.transcribing.names)
 
 
 def _switch(field: str, title: str, key: str, enabled: Test) -> Action:
-    def is_on(w: "MainWindow") -> bool:
-        return getattr(w.bench.listening.choice, field)
+    def is_on(w: Window) -> bool:
+        return getattr(w.workbench.listening.choice, field)
 
-    return Action(field, title, key, lambda w: w.bench.listening.choose(**{field: not is_on(w)}), enabled, is_on)
-
-
-def _seek(w: "MainWindow", by_s: float) -> None:
-    w.bench.listening.seek(w.bench.listening.position_s + by_s)
+    return Action(field, title, key, lambda w: w.workbench.listening.choose(**{field: not is_on(w)}), enabled, is_on)
 
 
-def _loop_edge(w: "MainWindow", edge: int) -> None:
-    listening = w.bench.listening
-    now_s, whole = listening.position_s, (0.0, w.stage.view.duration_s)
+def _seek(w: Window, by_s: float) -> None:
+    w.workbench.listening.seek(w.workbench.listening.position_s + by_s)
+
+
+def _loop_edge(w: Window, edge: int) -> None:
+    listening = w.workbench.listening
+    now_s = listening.position_s
+    whole = (0.0, w.timeline.view.duration_s)
     start_s, stop_s = listening.choice.region_s or whole
     if edge == 0:
         listening.set_region(now_s, stop_s if stop_s > now_s else whole[1])
@@ -85,21 +107,21 @@ def _loop_edge(w: "MainWindow", edge: int) -> None:
         listening.set_region(start_s if start_s < now_s else 0.0, now_s)
 
 
-def _turn(w: "MainWindow", by_db: float) -> None:
-    level_db = w.bench.listening.strip.levels_db.get(w.desk.selection[-1], 0.0) + by_db
-    w.bench.listening.set_level(w.desk.selection, min(max(level_db, SILENT_DB), LOUDEST_DB))
+def _turn(w: Window, by_db: float) -> None:
+    level_db = w.workbench.listening.mixer.levels_db.get(w.session.selection[-1], 0.0) + by_db
+    w.workbench.listening.set_level(w.session.selection, min(max(level_db, SILENT_DB), LOUDEST_DB))
 
 
-def _zoom(w: "MainWindow", factor: float) -> None:
-    w.stage.view.zoom(factor, w.bench.listening.position_s)
+def _zoom(w: Window, factor: float) -> None:
+    w.timeline.view.zoom(factor, w.workbench.listening.position_s)
 
 
 def _label(name: str, title: str, keys: str, percussive: bool | None, advance: bool) -> Action:
-    return Action(name, title, keys, lambda w: w.bench.labelling.label(percussive, advance=advance), _selection)
+    return Action(name, title, keys, lambda w: w.workbench.labelling.label(percussive, advance=advance), _selection)
 
 
 def _move(name: str, title: str, keys: str, by: int, extend: bool = False) -> Action:
-    return Action(name, title, keys, lambda w: w.bench.labelling.move(by, extend=extend), _components)
+    return Action(name, title, keys, lambda w: w.workbench.labelling.move(by, extend=extend), _components)
 
 
 # fmt: off
@@ -108,17 +130,17 @@ MENUS: dict[str, list[Action | str]] = {
         Action("open", "Open songs…", "Ctrl+O", lambda w: w.files.open_songs()),
         Action("open_folder", "Open a folder of songs…", "Ctrl+Shift+O", lambda w: w.files.open_folder()),
         "recent",
-        Action("demo", "Open the demo", "", lambda w: w.bench.opening.open_demo()),
-        Action("next_song", "Next song", "PgDown", lambda w: w.bench.opening.step(1)),
-        Action("previous_song", "Previous song", "PgUp", lambda w: w.bench.opening.step(-1)),
+        Action("demo", "Open the demo", "", lambda w: w.workbench.opening.open_demo()),
+        Action("next_song", "Next song", "PgDown", lambda w: w.workbench.opening.step(1)),
+        Action("previous_song", "Previous song", "PgUp", lambda w: w.workbench.opening.step(-1)),
         "-",
         Action("reference", "Load reference drums…", "", lambda w: w.files.load_reference(), _song),
         Action("import_labels", "Import labels…", "", lambda w: w.files.import_labels()),
         "-",
-        Action("export", "Export stems…", "Ctrl+E", lambda w: w.files.export_stems(), _study),
-        Action("export_picture", "Export the picture…", "", lambda w: w.files.export_picture(w.stage), _song),
-        Action("export_decomposition", "Export the decomposition…", "", lambda w: w.files.export_analysis(), _study),
-        Action("export_onsets", "Export onsets…", "", lambda w: w.files.export_onsets(), _study),
+        Action("export", "Export stems…", "Ctrl+E", lambda w: w.files.export_stems(), _analysis),
+        Action("export_picture", "Export the picture…", "", lambda w: w.files.export_picture(w.timeline), _song),
+        Action("export_decomposition", "Export the decomposition…", "", lambda w: w.files.export_analysis(), _analysis),
+        Action("export_onsets", "Export onsets…", "", lambda w: w.files.export_onsets(), _analysis),
         Action("export_hits", "Export hits…", "", lambda w: w.files.export_hits(), _hits),
         Action("export_labels", "Export all labels…", "", lambda w: w.files.export_labels()),
         "-",
@@ -126,15 +148,15 @@ MENUS: dict[str, list[Action | str]] = {
         Action("quit", "Quit", "Ctrl+Q", lambda w: w.close()),
     ],
     "&Edit": [
-        Action("undo", "Undo", "Ctrl+Z", lambda w: w.desk.undo(), lambda w: w.desk.can_undo),
-        Action("redo", "Redo", "Ctrl+Shift+Z Ctrl+Y", lambda w: w.desk.redo(), lambda w: w.desk.can_redo),
+        Action("undo", "Undo", "Ctrl+Z", lambda w: w.session.undo(), lambda w: w.session.can_undo),
+        Action("redo", "Redo", "Ctrl+Shift+Z Ctrl+Y", lambda w: w.session.redo(), lambda w: w.session.can_redo),
         "-",
         _move("down", "Next component", "Down J", 1),
         _move("up", "Previous component", "Up K", -1),
         _move("extend_down", "Select the next too", "Shift+Down", 1, extend=True),
         _move("extend_up", "Select the previous too", "Shift+Up", -1, extend=True),
-        Action("select_all", "Select all shown", "Ctrl+A", lambda w: w.desk.select(w.bench.rows.keys), _components),
-        Action("least_certain", "Go to the least certain", "U", lambda w: w.bench.labelling.select_least_certain(), _components),
+        Action("select_all", "Select all shown", "Ctrl+A", lambda w: w.session.select(w.workbench.rows.keys), _components),
+        Action("least_certain", "Go to the least certain", "U", lambda w: w.workbench.labelling.select_least_certain(), _components),
         "-",
         Action("cancel", "Dismiss, or cancel the work", "Esc", lambda w: w.escape()),
     ],
@@ -145,56 +167,56 @@ MENUS: dict[str, list[Action | str]] = {
         _label("not_drum_stay", "Not drum", "Shift+N", False, advance=False),
         _label("clear", "Clear the label", "Del Backspace", None, advance=False),
         "-",
-        Action("accept", "Accept the remaining predictions", "Ctrl+Return", lambda w: w.bench.labelling.accept_predictions(), _components),
-        Action("offers", "Take over earlier labels", "", lambda w: w.bench.labelling.accept_offers(), lambda w: w.bench.labelling.offers),
-        Action("from_reference", "Label all from the reference", "", lambda w: w.bench.comparing.label_from_reference(), lambda w: _components(w) and w.bench.comparing.reference),
+        Action("accept", "Accept the remaining predictions", "Ctrl+Return", lambda w: w.workbench.labelling.accept_predictions(), _components),
+        Action("offers", "Take over earlier labels", "", lambda w: w.workbench.labelling.accept_offers(), lambda w: w.workbench.labelling.offers),
+        Action("from_reference", "Label all from the reference", "", lambda w: w.workbench.comparing.label_from_reference(), lambda w: _components(w) and w.workbench.comparing.reference),
         "-",
-        Action("split", "Split in two", "X", lambda w: w.bench.labelling.split(), _selection),
-        Action("merge", "Merge the selected", "G", lambda w: w.bench.labelling.merge(), _selection),
+        Action("split", "Split in two", "X", lambda w: w.workbench.labelling.split(), _selection),
+        Action("merge", "Merge the selected", "G", lambda w: w.workbench.labelling.merge(), _selection),
         "-",
-        Action("retrain", "Retrain now", "R", lambda w: w.bench.learning.retrain(), _components),
-        Action("pause_training", "Pause retraining", "P", lambda w: w.bench.learning.set_paused(not w.bench.learning.paused), None, lambda w: w.bench.learning.paused),
+        Action("retrain", "Retrain now", "R", lambda w: w.workbench.learning.retrain(), _components),
+        Action("pause_training", "Pause retraining", "P", lambda w: w.workbench.learning.set_paused(not w.workbench.learning.paused), None, lambda w: w.workbench.learning.paused),
         Action("transcribe", "Transcribe kick, snare and hi-hat", "T", lambda w: w.transcribe(), _song),
     ],
     "&Play": [
-        Action("play", "Play or pause", "Space", lambda w: w.bench.listening.toggle(), _song),
-        Action("rewind", "Go to the start", "Home", lambda w: w.bench.listening.seek(0), _song),
+        Action("play", "Play or pause", "Space", lambda w: w.workbench.listening.toggle(), _song),
+        Action("rewind", "Go to the start", "Home", lambda w: w.workbench.listening.seek(0), _song),
         Action("back", "Back 2 s", "Left", partial(_seek, by_s=-_SEEK_S), _song),
         Action("forward", "Forward 2 s", "Right", partial(_seek, by_s=_SEEK_S), _song),
         _switch("looping", "Loop", "L", _song),
         Action("loop_start", "Start the loop here", "[", partial(_loop_edge, edge=0), _song),
         Action("loop_stop", "End the loop here", "]", partial(_loop_edge, edge=1), _song),
-        Action("loop_clear", "Clear the loop", "Shift+L", lambda w: w.bench.listening.set_region(0, 0), _song),
+        Action("loop_clear", "Clear the loop", "Shift+L", lambda w: w.workbench.listening.set_region(0, 0), _song),
         "-",
-        _switch("clicks", "Clicks on onsets", "C", lambda w: w.desk.study and w.desk.study.analysis.onsets),
+        _switch("clicks", "Clicks on onsets", "C", lambda w: w.session.analysis and w.session.analysis.result.onsets),
         _switch("hit_sounds", "Drum sounds on hits", "Shift+C", _hits),
         "devices",
     ],
     "He&ar": [
         _stem("mix", "Mix", "1", _song),
-        _stem("drums", "Drums", "2", _study),
-        _stem("rest", "Rest", "3", _study),
+        _stem("drums", "Drums", "2", _analysis),
+        _stem("rest", "Rest", "3", _analysis),
         _stem("component", "Selected component", "4", _components),
         _drum("kick", "Kick", "5"),
         _drum("snare", "Snare", "6"),
         _drum("hihat", "Hi-hat", "7"),
         "-",
-        Action("audition", "Hear it where it is loudest", "H Return", lambda w: w.bench.listening.audition(), _selection),
-        Action("flip", "Stem with or without it", "W", lambda w: w.bench.listening.flip(), _selection, lambda w: w.bench.listening.choice.with_selection is not None),
-        Action("other_side", "Switch between A and B", "B", lambda w: w.bench.comparing.turn_to(), _study),
+        Action("audition", "Hear it where it is loudest", "H Return", lambda w: w.workbench.listening.audition(), _selection),
+        Action("flip", "Stem with or without it", "W", lambda w: w.workbench.listening.flip(), _selection, lambda w: w.workbench.listening.choice.with_selection is not None),
+        Action("other_side", "Switch between A and B", "B", lambda w: w.workbench.comparing.turn_to(), _analysis),
         "-",
-        Action("mute", "Mute", "M", lambda w: w.bench.listening.toggle_mute(w.desk.selection), _selection),
-        Action("solo", "Solo", "S", lambda w: w.bench.listening.toggle_solo(w.desk.selection), _selection),
+        Action("mute", "Mute", "M", lambda w: w.workbench.listening.toggle_mute(w.session.selection), _selection),
+        Action("solo", "Solo", "S", lambda w: w.workbench.listening.toggle_solo(w.session.selection), _selection),
         Action("louder", "Component 3 dB up", ".", partial(_turn, by_db=3), _selection),
         Action("softer", "Component 3 dB down", ",", partial(_turn, by_db=-3), _selection),
-        Action("reset_mixer", "Reset the mixer", "Shift+M", lambda w: w.bench.listening.reset_mixer(), _study),
+        Action("reset_mixer", "Reset the mixer", "Shift+M", lambda w: w.workbench.listening.reset_mixer(), _analysis),
     ],
     "&View": [
         Action("zoom_in", "Zoom in", "+ =", partial(_zoom, factor=1.6), _song),
         Action("zoom_out", "Zoom out", "-", partial(_zoom, factor=1 / 1.6), _song),
-        Action("fit", "Whole song", "0", lambda w: w.stage.fit(), _song),
-        Action("next_view", "Next spectrogram view", "V", lambda w: w.stage.spectrogram.next_mode(), _song),
-        Action("hit_lanes", "Hit lanes", "Shift+T", lambda w: w.stage.hits.setVisible(w.stage.hits.isHidden()), _song, lambda w: not w.stage.hits.isHidden()),
+        Action("fit", "Whole song", "0", lambda w: w.timeline.fit(), _song),
+        Action("next_view", "Next spectrogram view", "V", lambda w: w.timeline.spectrogram.next_mode(), _song),
+        Action("hit_lanes", "Hit lanes", "Shift+T", lambda w: w.timeline.hits.setVisible(w.timeline.hits.isHidden()), _song, lambda w: not w.timeline.hits.isHidden()),
         "-",
         "panels",
         "-",

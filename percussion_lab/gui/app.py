@@ -33,24 +33,24 @@ def run(files: Sequence[Path]) -> int:
     def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         """Qt hands every exception of a slot to this hook, so one place serves all actions."""
         if isinstance(error, LabError):
-            window.desk.complain(error)
+            window.session.complain(error)
         elif isinstance(error, OSError) and error.filename:
-            window.desk.complain(file_error(error.filename, "use", error))
+            window.session.complain(file_error(error.filename, "use", error))
         else:
             logging.getLogger(__name__).error("unexpected error", exc_info=error)
-            window.desk.complain(f"Something went wrong, but your labels are saved: {error!r}")
+            window.session.complain(f"Something went wrong, but your labels are saved: {error!r}")
 
     sys.excepthook = report
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: QTimer.singleShot(0, lambda: application.exit(0)))
     window.show()
     if files:
-        window.bench.opening.add(files)
+        window.workbench.opening.add(files)
 
     def get_ready() -> None:
         """What need not hold up the first picture."""
         threadpool_limits(1, "blas")  # its idle threads spin, on cores that the sound and the workers need
-        window.bench.warm_up()
+        window.workbench.warm_up()
         window.docks.panel("Inspector")  # now, so that opening a song does not stall
 
     QTimer.singleShot(0 if files else 50, get_ready)

@@ -1,16 +1,12 @@
 """Builds the menus and shortcuts from the table of actions, and keeps them in step with the workbench."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
 
-from percussion_lab.gui.actions import ACTIONS, MENUS, ROW_MENU, Action
+from percussion_lab.gui.actions import ACTIONS, MENUS, ROW_MENU, Action, Window
 from percussion_lab.store.song import readable
-
-if TYPE_CHECKING:
-    from percussion_lab.gui.window import MainWindow
 
 _RECENT = 10
 _REPEATING = {"down", "up", "extend_down", "extend_up", "back", "forward", "zoom_in", "zoom_out", "undo", "redo"}
@@ -29,24 +25,27 @@ def keys_text(action: Action) -> str:
 class Menus:
     """`actions` holds a `QAction` for each name in the table."""
 
-    def __init__(self, window: "MainWindow") -> None:
-        self._window = window
+    def __init__(self, window: Window, owner: QWidget) -> None:
+        self._window, self._owner = window, owner
         self.actions = {name: self._action(action) for name, action in ACTIONS.items()}
+        self.row_menu = QMenu(owner)
+        self.row_menu.addActions([self.actions[name] for name in ROW_MENU])
+
+    def fill(self, bar: QMenuBar) -> None:
+        """Make the menus."""
         for title, entries in MENUS.items():
-            menu = window.menuBar().addMenu(title)
+            menu = bar.addMenu(title)
             for entry in entries:
                 if isinstance(entry, Action):
                     menu.addAction(self.actions[entry.name])
                 elif entry == "-":
                     menu.addSeparator()
                 elif entry == "panels":
-                    menu.addActions(window.docks.toggles())
+                    menu.addActions(self._window.docks.toggles())
                 else:
                     name, fill = {"recent": ("Open recent", self._recent), "devices": ("Output", self._devices)}[entry]
                     inner = menu.addMenu(name)
                     inner.aboutToShow.connect(partial(fill, inner))
-        self.row_menu = QMenu(window)
-        self.row_menu.addActions([self.actions[name] for name in ROW_MENU])
 
     def update(self) -> None:
         """Enable and check the actions as things stand."""
@@ -57,13 +56,13 @@ class Menus:
                 self.actions[name].setChecked(bool(action.checked(self._window)))
 
     def _action(self, action: Action) -> QAction:
-        made = QAction(action.title, self._window, checkable=action.checked is not None)
+        made = QAction(action.title, self._owner, checkable=action.checked is not None)
         made.setObjectName(action.name)
         made.setShortcuts(shortcuts(action))
         made.setAutoRepeat(action.name in _REPEATING)  # a key that is held a little long must not label five rows
         made.setToolTip(f"{action.title} ({keys_text(action)})" if action.keys else action.title)
         made.triggered.connect(lambda: self._run(action))
-        self._window.addAction(made)
+        self._owner.addAction(made)
         return made
 
     def _run(self, action: Action) -> None:
@@ -74,13 +73,13 @@ class Menus:
 
     def _recent(self, menu: QMenu) -> None:
         menu.clear()
-        for path in self._window.desk.library.recent(_RECENT):
+        for path in self._window.session.library.recent(_RECENT):
             menu.addAction(readable(path).replace("&", "&&"), partial(self._window.files.open_known, path))
         if menu.isEmpty():
             menu.addAction("No songs yet").setEnabled(False)
 
     def _devices(self, menu: QMenu) -> None:
-        listening = self._window.bench.listening
+        listening = self._window.workbench.listening
         menu.clear()
         for name in dict.fromkeys([None, *listening.player.devices, listening.device]):
             title = "The system's default" if name is None else name.replace("&", "&&")

@@ -12,8 +12,9 @@ from percussion_lab.gui import theme, widgets
 from percussion_lab.gui.actions import MENUS, MOUSE, Action
 from percussion_lab.gui.menus import keys_text
 from percussion_lab.store.song import readable
-from percussion_lab.workbench.bench import Workbench
-from percussion_lab.workbench.desk import Desk, Topic
+from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.workbench import Workbench
 
 _MOST_PROBLEMS = 3
 
@@ -26,13 +27,16 @@ def icon() -> QIcon:
 class Status(QStatusBar):
     """The last thing done, what the model made of it, and the running work. Call `tick` for each frame."""
 
-    def __init__(self, bench: Workbench, cancel: Callable[[], None]) -> None:
+    def __init__(self, workbench: Workbench, cancel: Callable[[], None]) -> None:
         super().__init__(sizeGripEnabled=False)
-        self._bench = bench
-        self.message, self.sdr, self.sound = widgets.Elided(), widgets.label(), widgets.label(role="warning")
+        self._workbench = workbench
+        self.message = widgets.Elided()
+        self.sdr = widgets.label()
+        self.sound = widgets.label(role="warning")
         self.message.setContentsMargins(8, 0, 0, 0)
         self.sdr.setToolTip("The drums as labelled now, against the reference")
-        self._stage, self._bar = widgets.label(role="muted"), QProgressBar(textVisible=False, maximum=120)
+        self._stage = widgets.label(role="muted")
+        self._bar = QProgressBar(textVisible=False, maximum=120)
         self._bar.setAccessibleName("Progress")
         self._bar.setFixedWidth(120)
         self.cancel = widgets.button("Cancel", "Stop the running work (Esc)", cancel)
@@ -44,12 +48,12 @@ class Status(QStatusBar):
         self.setFixedHeight(self.cancel.sizeHint().height() + 8)
         self._work.hide()
         self._news = ""
-        bench.desk.on(self._said, Topic.MESSAGE)
-        bench.desk.on(self._refresh, Topic.MODEL, Topic.LISTENING, Topic.REFERENCE)
+        workbench.session.on(self._said, Topic.MESSAGE)
+        workbench.session.on(self._refresh, Topic.MODEL, Topic.LISTENING, Topic.REFERENCE)
 
     def tick(self) -> None:
         """Show the oldest job that has a title."""
-        job = next((job for job in self._bench.desk.jobs.active() if job.title), None)
+        job = next((job for job in self._workbench.session.jobs.active() if job.title), None)
         self._work.setVisible(job is not None)
         if job:
             text = readable(job.title) + (f": {job.stage[:1].lower()}{job.stage[1:]}" if job.stage else "")
@@ -57,16 +61,17 @@ class Status(QStatusBar):
             self._bar.setValue(round(self._bar.maximum() * job.fraction))
 
     def _said(self) -> None:
-        self._news = self._bench.learning.news  # already told, with the message before
+        self._news = self._workbench.learning.news  # already told, with the message before
         self._refresh()
 
     def _refresh(self) -> None:
-        bench, live = self._bench, self._bench.comparing.live
-        news = bench.learning.news if bench.learning.news is not self._news else ""
-        paused = "Retraining is paused" if bench.learning.paused else ""
-        self.message.setText(" · ".join(filter(None, [bench.desk.message, news, paused])))
+        workbench = self._workbench
+        live = self._workbench.comparing.live
+        news = workbench.learning.news if workbench.learning.news is not self._news else ""
+        paused = "Retraining is paused" if workbench.learning.paused else ""
+        self.message.setText(" · ".join(filter(None, [workbench.session.message, news, paused])))
         self.sdr.setText(f"SDR {live.sdr_db:.2f} dB  " if live else "")
-        silence = bench.listening.silence
+        silence = workbench.listening.silence
         self.sound.setText(
             self.fontMetrics().elidedText(silence[:1].upper() + silence[1:], Qt.TextElideMode.ElideRight, 560)
         )
@@ -76,21 +81,21 @@ class Status(QStatusBar):
 class Problems(QFrame):
     """Stays until it is dismissed, and never blocks the window."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
         self.setObjectName("problem")
-        self._desk = desk
+        self._session = session
         self.text = widgets.label(wrap=True)
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        layout = widgets.row(self.text, widgets.button("Dismiss", "Hide this message (Esc)", desk.dismiss), margin=8)
+        layout = widgets.row(self.text, widgets.button("Dismiss", "Hide this message (Esc)", session.dismiss), margin=8)
         layout.setStretch(0, 1)
         self.setLayout(layout)
-        desk.on(self.refresh, Topic.PROBLEM)
+        session.on(self.refresh, Topic.PROBLEM)
 
     def refresh(self) -> None:
         """Show the latest problems."""
-        self.text.setText("\n".join(self._desk.problems[-_MOST_PROBLEMS:]))
-        self.setVisible(bool(self._desk.problems))
+        self.text.setText("\n".join(self._session.problems[-_MOST_PROBLEMS:]))
+        self.setVisible(bool(self._session.problems))
 
 
 class Welcome(QWidget):

@@ -64,7 +64,9 @@ def apply(theme_name: str) -> None:
     """Use a theme throughout. Widgets that paint themselves hear of it as a palette change."""
     global _name
     _name = theme_name if theme_name in THEMES else "dark"
-    theme, role, palette = current(), QPalette.ColorRole, QPalette(QColor(current().raised), QColor(current().window))
+    theme = current()
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(current().raised), QColor(current().window))
     for colour, roles in {
         theme.base: [role.Base, role.HighlightedText],
         theme.window: [role.Window, role.AlternateBase],

@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QSizePolicy, QToolBar, QToolButton, QWidget
 
 from percussion_lab import methods
 from percussion_lab.gui import theme, widgets
-from percussion_lab.store.recipe import Recipe
-from percussion_lab.workbench.bench import Workbench
-from percussion_lab.workbench.desk import SIDES, Topic
+from percussion_lab.store.analysis_spec import AnalysisSpec
+from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB
+from percussion_lab.workbench.session import SIDES
+from percussion_lab.workbench.workbench import Workbench
 
 _METER_RANGE_DB = 54
 _FALL_DB = 0.7  # per frame
@@ -46,10 +47,10 @@ class Meter(QWidget):
 class Transport(QToolBar):
     """Call `tick` for each frame."""
 
-    def __init__(self, bench: Workbench, actions: Mapping[str, QAction]) -> None:
+    def __init__(self, workbench: Workbench, actions: Mapping[str, QAction]) -> None:
         super().__init__("Transport", movable=False)
         self.setObjectName("transport")
-        self._bench, self._actions = bench, actions
+        self._workbench, self._actions = workbench, actions
         self.buttons: dict[str, QToolButton] = {}
         self.toggleViewAction().setVisible(False)
         self._add("play", "Pause")
@@ -79,39 +80,41 @@ class Transport(QToolBar):
         self.addWidget(spacer)
         for side in SIDES:
             action = QAction(side, self, checkable=True, toolTip="Compare two analyses at the same position (B)")
-            action.triggered.connect(lambda _=False, side=side: bench.comparing.turn_to(side))
+            action.triggered.connect(lambda _=False, side=side: workbench.comparing.turn_to(side))
             self._add(side, side, action)
         self.method = widgets.choice(
-            "Method", list(methods.SEPARATORS), lambda name: bench.opening.analyse(Recipe(name))
+            "Method", list(methods.SEPARATORS), lambda name: workbench.opening.analyse(AnalysisSpec(name))
         )
         for index, entry in enumerate(methods.SEPARATORS.values()):
             self.method.setItemData(index, entry.summary, Qt.ItemDataRole.ToolTipRole)
         self.addWidget(self.method)
         self.addSeparator()
         self._add("export", "Export…")
-        bench.desk.on(self.refresh, Topic.LISTENING, Topic.STUDY)
+        workbench.session.on(self.refresh, Topic.LISTENING, Topic.ANALYSIS)
         self.refresh()
         self.tick()
 
     def tick(self) -> None:
         """Show the position and the level."""
-        listening = self._bench.listening
+        listening = self._workbench.listening
         self._clock.setText(widgets.clock(listening.position_s))
         self._actions["play"].setIconText("Pause" if listening.player.playing else "Play")
         self.meter.show_peaks(listening.player.peaks)
 
     def refresh(self) -> None:
         """Show the workbench's state."""
-        bench, level_db = self._bench, self._bench.listening.choice.drums_db
+        workbench = self._workbench
+        level_db = self._workbench.listening.choice.drums_db
         widgets.show_value(self.level, level_db)
         self._level_text.setText(" off" if level_db <= SILENT_DB else f" {level_db:+.0f} dB".replace("+0", "0"))
-        study, waiting = bench.desk.study, bench.opening.analysing
+        analysis = workbench.session.analysis
+        waiting = workbench.opening.analysing
         widgets.show_choice(
-            self.method, (study.record.recipe if study and not waiting else bench.opening.awaited).method
+            self.method, (analysis.record.spec if analysis and not waiting else workbench.opening.awaited).method
         )
         for side in SIDES:
-            self.buttons[side].defaultAction().setEnabled(study is not None)
-            self.buttons[side].defaultAction().setChecked(study is not None and side == bench.desk.side)
+            self.buttons[side].defaultAction().setEnabled(analysis is not None)
+            self.buttons[side].defaultAction().setChecked(analysis is not None and side == workbench.session.side)
 
     def _add(self, name: str, text: str, action: QAction | None = None) -> None:
         action = action or self._actions[name]
@@ -123,4 +126,4 @@ class Transport(QToolBar):
         self.buttons[name] = button
 
     def _set_level(self, level_db: int) -> None:
-        self._bench.listening.choose(drums_db=float(level_db), stem="mix")
+        self._workbench.listening.choose(drums_db=float(level_db), stem="mix")

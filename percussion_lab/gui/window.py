@@ -8,17 +8,19 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWi
 
 from percussion_lab import __version__
 from percussion_lab.gui import theme, widgets
-from percussion_lab.gui.docks import Docks
-from percussion_lab.gui.export_dialog import confirm
-from percussion_lab.gui.file_dialogs import FileDialogs
+from percussion_lab.gui.dialogs.export import confirm
+from percussion_lab.gui.dialogs.files import FileDialogs
 from percussion_lab.gui.menus import Menus
 from percussion_lab.gui.notices import HelpSheet, Problems, Status, Welcome, icon
-from percussion_lab.gui.stage import Stage
+from percussion_lab.gui.panels.docks import Docks
+from percussion_lab.gui.panels.panel import PanelContext
+from percussion_lab.gui.timeline.timeline import Timeline
 from percussion_lab.gui.transport import Transport
 from percussion_lab.store.folders import data_folder
 from percussion_lab.store.song import readable
-from percussion_lab.workbench.bench import Workbench
-from percussion_lab.workbench.desk import Desk, Topic
+from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.workbench import Workbench
 
 TITLE = "Percussion Lab"
 _FRAME_MS = 16
@@ -28,10 +30,10 @@ _SIZE = QSize(1500, 940)
 class MainWindow(QMainWindow):
     """It owns its workbench, and closes it."""
 
-    bench: Workbench
-    desk: Desk
+    workbench: Workbench
+    session: Session
     files: FileDialogs
-    stage: Stage
+    timeline: Timeline
     docks: Docks
 
     def __init__(self) -> None:
@@ -39,36 +41,42 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(TITLE)
         self.setAcceptDrops(True)
         self.closed = False
-        self.bench = bench = Workbench()
-        self.desk = desk = bench.desk
-        theme.apply(desk.library.preference("theme", "dark"))
+        self.workbench = workbench = Workbench()
+        self.session = session = workbench.session
+        theme.apply(session.library.preference("theme", "dark"))
         self.setWindowIcon(icon())
-        self.files, self.stage, self.docks = FileDialogs(self, bench), Stage(bench), Docks(self)
-        self.menus = Menus(self)
-        self.transport, self.status = Transport(bench, self.menus.actions), Status(bench, self.cancel)
-        self.welcome, self.problems = Welcome(self.menus.actions), Problems(desk)
+        self.files = FileDialogs(self, workbench)
+        self.timeline = Timeline(workbench)
+        self.menus = Menus(self, self)
+        self.docks = Docks(self, PanelContext(workbench, self.files, self.timeline, self.menus.actions))
+        self.menus.fill(self.menuBar())
+        self.transport, self.status = Transport(workbench, self.menus.actions), Status(workbench, self.cancel)
+        self.welcome = Welcome(self.menus.actions)
+        self.problems = Problems(session)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        self._pages.addWidget(self.stage)
-        centre, layout = QWidget(), widgets.column(self.problems, self._pages)
+        self._pages.addWidget(self.timeline)
+        centre = QWidget()
+        layout = widgets.column(self.problems, self._pages)
         layout.setSpacing(0)
         layout.setStretch(1, 1)
         centre.setLayout(layout)
         self.setCentralWidget(centre)
         self.addToolBar(self.transport)
         self.setStatusBar(self.status)
-        rows = self.stage.components
+        rows = self.timeline.components
         rows.customContextMenuRequested.connect(lambda point: self.menus.row_menu.popup(rows.mapToGlobal(point)))
-        if not self.restoreGeometry(QByteArray.fromBase64(desk.library.preference("geometry", "").encode())):
+        if not self.restoreGeometry(QByteArray.fromBase64(session.library.preference("geometry", "").encode())):
             room = self.screen().availableSize()
             self.resize(room.boundedTo(_SIZE))
             if room.height() <= _SIZE.height():
                 self.setWindowState(Qt.WindowState.WindowMaximized)
-        self._listed, self._analysing = len(desk.library.song_list), False
-        desk.on(self._song_changed, Topic.SONG)
-        desk.on(self._list_changed, Topic.SONG_LIST)
-        desk.on(self.menus.update, Topic.STUDY, Topic.SELECTION, Topic.LISTENING, Topic.MESSAGE, Topic.MODEL)
-        desk.on(self.menus.update, Topic.HITS, Topic.NAMES, Topic.REFERENCE)
+        self._listed = len(session.library.song_list)
+        self._analysing = False
+        session.on(self._song_changed, Topic.SONG)
+        session.on(self._list_changed, Topic.SONG_LIST)
+        session.on(self.menus.update, Topic.ANALYSIS, Topic.SELECTION, Topic.LISTENING, Topic.MESSAGE, Topic.MODEL)
+        session.on(self.menus.update, Topic.HITS, Topic.NAMES, Topic.REFERENCE)
         self.menus.update()
         self.problems.refresh()
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
@@ -77,26 +85,26 @@ class MainWindow(QMainWindow):
 
     def cancel(self) -> None:
         """Stop all running work."""
-        self.desk.jobs.cancel()
-        self.desk.say("Cancelled")
+        self.session.jobs.cancel()
+        self.session.say("Cancelled")
 
     def escape(self) -> None:
         """Dismiss the problems, or with none stop the work, but not an export; and give the keys back to the list."""
-        if self.desk.problems:
-            self.desk.dismiss()
-        elif any(job.title for job in self.desk.jobs.active()) and not self.bench.exporting.busy:
+        if self.session.problems:
+            self.session.dismiss()
+        elif any(job.title for job in self.session.jobs.active()) and not self.workbench.exporting.busy:
             self.cancel()
-        self.stage.components.setFocus()
+        self.timeline.components.setFocus()
 
     def transcribe(self) -> None:
         """Transcribe as the hits panel is set."""
-        self.stage.hits.show()
+        self.timeline.hits.show()
         self.docks.show("Hits").transcribe()  # type: ignore[attr-defined]
 
     def set_theme(self, name: str) -> None:
         """Use and remember a theme."""
         theme.apply(name)
-        self.desk.library.set_preference("theme", name)
+        self.session.library.set_preference("theme", name)
 
     def show_help(self) -> None:
         """Open the sheet of keys."""
@@ -117,12 +125,12 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.bench.opening.add(_paths(event.mimeData()))
+        self.workbench.opening.add(_paths(event.mimeData()))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if (
             not self.closed
-            and self.bench.exporting.busy
+            and self.workbench.exporting.busy
             and not confirm(self, "An export is still being written. Quit without it?")
         ):
             event.ignore()
@@ -135,31 +143,32 @@ class MainWindow(QMainWindow):
             self.closed = True
             self._timer.stop()
             self.docks.save()
-            self.desk.library.set_preference("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
-            self.bench.close()
+            self.session.library.set_preference("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
+            self.workbench.close()
 
     def _tick(self) -> None:
         if QApplication.activeModalWidget() is None:  # the song must not change under a dialog that is about it
-            self.desk.tick()
+            self.session.tick()
         self.transport.tick()
         self.status.tick()
-        if self.desk.open:
-            self.stage.tick()
-        if self._analysing != self.bench.opening.analysing:
+        if self.session.open:
+            self.timeline.tick()
+        if self._analysing != self.workbench.opening.analysing:
             self._analysing = not self._analysing
             self.transport.refresh()
-            self.stage.components.refresh()
+            self.timeline.components.refresh()
 
     def _song_changed(self) -> None:
-        if song := self.desk.open:
+        if song := self.session.open:
             self.setWindowTitle(f"{song.song.name} – {TITLE}".replace("[*]", "[*][*]"))
-            self._pages.setCurrentWidget(self.stage)
+            self._pages.setCurrentWidget(self.timeline)
             self.docks.lay_out()
-            self.stage.components.setFocus()
-            self.bench.learning.warm_up()
+            self.timeline.components.setFocus()
+            self.workbench.learning.warm_up()
 
     def _list_changed(self) -> None:
-        before, self._listed = self._listed, len(self.desk.library.song_list)
+        before = self._listed
+        self._listed = len(self.session.library.song_list)
         if self._listed > before + 1:
             self.docks.show("Songs")
 

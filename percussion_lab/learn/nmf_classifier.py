@@ -9,7 +9,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from percussion_lab.errors import LabError
-from percussion_lab.learn.class_factors import ClassFactors, FactorSettings
+from percussion_lab.learn.instruments.class_factors import ClassFactors, FactorSettings
 
 
 class NmfClassifier(ClassifierMixin, BaseEstimator):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from percussion_lab.learn.network import sigmoid
+from percussion_lab.learn.convnet import sigmoid
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Turns a programme into the sound card's samples, ahead of time, and splices changes in without a click.
+"""Turns a playback source into the sound card's samples, ahead of time, and splices changes in without a click.
 
 The mixer keeps a ring buffer well filled so that a busy machine causes no dropout. To be heard at once all the same,
 a change rewrites the ring from just ahead of the sound card, fading from what was there.
@@ -22,7 +22,7 @@ _SEAM_S = 0.004
 
 
 @dataclass(frozen=True)
-class Programme:
+class PlaybackSource:
     """What to play."""
 
     source: Source
@@ -70,8 +70,8 @@ class Mixer:
         self._bytes = self._ring.data.cast("B")
         self._places = np.zeros(2 * rate, np.int64)
         self._read = self._written = 0
-        self._fresh = 0  # from here to `_written` lies the programme before, which beats a gap if rendering is late
-        self._programme: Programme | None = None
+        self._fresh = 0  # from here to `_written` lies the source before, which beats a gap if rendering is late
+        self._source: PlaybackSource | None = None
         self._origin = self._consumed = self._produced = 0
         self._resampler = Resampler(rate, rate, channels)
 
@@ -85,7 +85,9 @@ class Mixer:
 
         It copies through memoryviews: NumPy would let go of the GIL at each copy, and have to queue for it again.
         """
-        ring, target, width = self._bytes, output.data.cast("B"), self._ring.strides[0]
+        ring = self._bytes
+        target = output.data.cast("B")
+        width = self._ring.strides[0]
         count = max(0, min(len(output), self._written - self._read))
         start, size = self._read % len(self._ring) * width, count * width
         first = min(size, len(ring) - start)
@@ -104,18 +106,22 @@ class Mixer:
         """Per channel, the peak of the `count` samples before `clock`."""
         return np.abs(self._ring.take(range(clock - count, clock), axis=0, mode="wrap")).max(axis=0)
 
-    def switch(self, programme: Programme | None, place: int | None = None) -> int:
-        """Fade to `programme`, or to silence; from `place`, or without losing a sample. Returns the fade's clock."""
+    def switch(self, source: PlaybackSource | None, place: int | None = None) -> int:
+        """Fade to `source`, or to silence; from `place`, or without losing a sample. Returns the fade's clock."""
         fade, guard = round(_FADE_S * self.rate), round(_GUARD_S * self.rate)
         cut = min(self._read + guard, self._written)
         self._origin = self.place(cut) if place is None else place
-        self._programme, self._consumed, self._produced = programme, 0, 0
-        self._resampler = Resampler(programme.rate if programme else self.rate, self.rate, self._ring.shape[1])
+        self._source = source
+        self._consumed = 0
+        self._produced = 0
+        self._resampler = Resampler(source.rate if source else self.rate, self.rate, self._ring.shape[1])
         sound, places = self._chunk()
         # The card has played on meanwhile; leave out what came too late.
         while (late := max(0, min(self._read + guard, self._written) - cut)) + 4 * fade > len(sound):
             sound, places = (np.concatenate(pair) for pair in zip((sound, places), self._chunk(), strict=True))
-        cut, sound, places = cut + late, sound[late:], places[late:]
+        cut = cut + late
+        sound = sound[late:]
+        places = places[late:]
         old = self._ring.take(range(cut, cut + fade), axis=0, mode="wrap")
         old[self._written - cut :] = 0
         rise = (0.5 - 0.5 * np.cos(np.linspace(0, np.pi, fade, dtype=np.float32)))[:, None]
@@ -131,16 +137,17 @@ class Mixer:
         return True
 
     def _chunk(self) -> tuple[np.ndarray, np.ndarray]:
-        programme, channels = self._programme, self._ring.shape[1]
-        if programme is None:
+        source = self._source
+        channels = self._ring.shape[1]
+        if source is None:
             count = round(_CHUNK_S * self.rate)
             return np.zeros((count, channels), np.float32), np.full(count, self._origin)
-        count = round(_CHUNK_S * programme.rate)
-        sound = self._resampler(fold(programme.sound(self._origin, self._consumed, count), channels))
-        elapsed = (self._produced + np.arange(len(sound))) * programme.rate // self.rate
+        count = round(_CHUNK_S * source.rate)
+        sound = self._resampler(fold(source.sound(self._origin, self._consumed, count), channels))
+        elapsed = (self._produced + np.arange(len(sound))) * source.rate // self.rate
         self._consumed += count
         self._produced += len(sound)
-        return sound, programme.places(self._origin, elapsed)
+        return sound, source.places(self._origin, elapsed)
 
     def _write(self, clock: int, sound: np.ndarray, places: np.ndarray) -> None:
         slots = np.arange(clock, clock + len(sound)) % len(self._ring)

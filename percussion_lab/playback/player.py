@@ -12,7 +12,7 @@ import numpy as np
 
 from percussion_lab.errors import LabError
 from percussion_lab.playback import devices
-from percussion_lab.playback.mixer import Mixer, Programme
+from percussion_lab.playback.mixer import Mixer, PlaybackSource
 
 _STALLED_S = 3.0
 
@@ -21,7 +21,7 @@ _STALLED_S = 3.0
 class _Wish:
     """What the caller wants. The thread compares it with what it last did."""
 
-    programme: Programme | None = None
+    source: PlaybackSource | None = None
     playing: bool = False
     place: int = 0
     seeks: int = 0
@@ -69,9 +69,9 @@ class Player:
             return np.zeros(2)
         return mixer.peaks(mixer.clock - self._latency, mixer.rate // 25)
 
-    def set_programme(self, programme: Programme | None) -> None:
+    def set_source(self, source: PlaybackSource | None) -> None:
         """Change what plays, at the same place. None stops."""
-        self._want(programme=programme, **({} if programme else {"playing": False}))
+        self._want(source=source, **({} if source else {"playing": False}))
 
     def set_device(self, name: str | None) -> None:
         """Choose the output; None is the system's default."""
@@ -89,8 +89,8 @@ class Player:
 
     def play(self) -> None:
         """Start, from the beginning if the song has ended."""
-        if (programme := self._wish.programme) and not self.playing:
-            self.seek(0 if self.place >= programme.length else self.place)
+        if (source := self._wish.source) and not self.playing:
+            self.seek(0 if self.place >= source.length else self.place)
             self._want(playing=True)
 
     def pause(self) -> None:
@@ -133,24 +133,24 @@ class Player:
             self._done = dataclasses.replace(done, scans=wish.scans, playing=False)
             self._list_devices()
             return True
-        if wish.playing and wish.programme and self._opened_for != (wish.programme.rate, wish.device):
-            self._open_stream(wish, wish.programme)
+        if wish.playing and wish.source and self._opened_for != (wish.source.rate, wish.device):
+            self._open_stream(wish, wish.source)
             return True
         mixer = self._mixer
         if mixer is None:
             return False
         if wish is not done:
             if wish.playing and (wish.seeks != done.seeks or not done.playing):
-                self._seek_clock = mixer.switch(wish.programme, wish.place)
+                self._seek_clock = mixer.switch(wish.source, wish.place)
             elif wish.playing or done.playing:
-                mixer.switch(wish.programme if wish.playing else None)
+                mixer.switch(wish.source if wish.playing else None)
             self._done = wish
             return True
         if mixer.clock != self._heartbeat[0]:
             self._heartbeat = (mixer.clock, time.monotonic())
         if not self._stream.active or time.monotonic() - self._heartbeat[1] > _STALLED_S:
             raise LabError("no sound: the output device has gone; press Play to try again")
-        if wish.playing and wish.programme and self.place >= wish.programme.length:
+        if wish.playing and wish.source and self.place >= wish.source.length:
             self.pause()
         return mixer.fill()
 
@@ -159,20 +159,24 @@ class Player:
         devices.rescan()
         self.devices = devices.output_devices()
 
-    def _open_stream(self, wish: _Wish, programme: Programme) -> None:
+    def _open_stream(self, wish: _Wish, source: PlaybackSource) -> None:
         self._list_devices()
-        self._stream = devices.open_output(wish.device, programme.rate, self._callback)
+        self._stream = devices.open_output(wish.device, source.rate, self._callback)
         mixer = Mixer(round(self._stream.samplerate), self._stream.channels)
         self._latency = round(self._stream.latency * mixer.rate)
-        self._seek_clock = mixer.switch(programme, wish.place)
+        self._seek_clock = mixer.switch(source, wish.place)
         while mixer.fill():
             pass
-        self._mixer, self._done, self._opened_for = mixer, wish, (programme.rate, wish.device)
+        self._mixer = mixer
+        self._done = wish
+        self._opened_for = (source.rate, wish.device)
         self._stream.start()
         self._heartbeat = (0, time.monotonic())
 
     def _close_stream(self) -> None:
-        stream, self._stream, self._opened_for = self._stream, None, None
+        stream = self._stream
+        self._stream = None
+        self._opened_for = None
         if stream is not None:
             with contextlib.suppress(Exception):  # a device that has gone cannot be closed in good order
                 stream.close()

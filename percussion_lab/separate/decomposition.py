@@ -35,7 +35,7 @@ class Component:
     first_frame: int = 0
     features: Mapping[str, float] = field(default_factory=dict)
     """What the classifier knows of it, by name."""
-    verdict: bool | None = None
+    fixed_class: bool | None = None
     """Whether it is percussive by the method's own construction; None leaves that to the classifier."""
     name: str = ""
     """``kick``, ``snare`` or ``hihat``, if the method knows."""
@@ -207,7 +207,8 @@ class Decomposition:
                 continue
             shares = self._shares(factorisation)
             # Single precision cannot hold the square of the model's floor.
-            gains, spectra = shares.gains[frames[rows] - shares.first].astype(float), shares.spectra.astype(float)
+            gains = shares.gains[frames[rows] - shares.first].astype(float)
+            spectra = shares.spectra.astype(float)
             weight = factorisation.fade(frames[rows]) / (gains @ spectra)
             if self.guide is not None:
                 weight *= GATES[factorisation.gate](self.guide[frames[rows]] / 255)

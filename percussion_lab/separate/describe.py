@@ -24,7 +24,8 @@ def described(
     frame_rate: float,
 ) -> tuple[Component, ...]:
     """`components`, which cover the same frames, with the 26 features added. `peers` are the whole model there."""
-    first, frames = components[0].first_frame, len(components[0].gain)
+    first = components[0].first_frame
+    frames = len(components[0].gain)
 
     def own_frames(times_s: np.ndarray) -> np.ndarray:
         indices = np.rint(times_s * frame_rate).astype(int) - first

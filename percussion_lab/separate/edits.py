@@ -42,7 +42,9 @@ def split(analysis: Analysis, audio: Audio, key: str) -> Edit:
         Component(key + letter, spectrum, gain, parent.first_frame, parent.features)
         for letter, spectrum, gain in zip("ab", factors.spectra, factors.gains, strict=True)
     ]
-    children = [dataclasses.replace(child, verdict=parent.verdict, divided=parent.divided) for child in children]
+    children = [
+        dataclasses.replace(child, fixed_class=parent.fixed_class, divided=parent.divided) for child in children
+    ]
     return Edit((key,), _described(analysis, decomposition, audio, children))
 
 
@@ -71,7 +73,7 @@ def merge(analysis: Analysis, audio: Audio, keys: Sequence[str]) -> Edit:
         factors.gains[0],
         first,
         strongest.features,
-        strongest.verdict if all(parent.verdict == strongest.verdict for parent in parents) else None,
+        strongest.fixed_class if all(parent.fixed_class == strongest.fixed_class for parent in parents) else None,
         strongest.name if all(parent.name == strongest.name for parent in parents) else "",
         all(parent.divided for parent in parents),
     )

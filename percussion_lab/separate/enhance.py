@@ -2,8 +2,8 @@
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.progress import Progress, no_progress, within
-from percussion_lab.separate.noise_subspace import NoiseSubspaceSettings, stochastic_part
-from percussion_lab.separate.subband_ica import SubbandIcaSettings, without_harmonic_sources
+from percussion_lab.separate.methods.noise_subspace import NoiseSubspaceSettings, stochastic_part
+from percussion_lab.separate.methods.subband_ica import SubbandIcaSettings, without_harmonic_sources
 
 
 def enhance_drums(audio: Audio, progress: Progress = no_progress) -> Audio:

@@ -30,7 +30,8 @@ class Fingerprint:
     @classmethod
     def of(cls, component: Component, decomposition: Decomposition) -> "Fingerprint":
         """The fingerprint of one of the components of `decomposition`."""
-        hz, rate = decomposition.frequencies_hz, decomposition.stft.frame_rate
+        hz = decomposition.frequencies_hz
+        rate = decomposition.stft.frame_rate
         spectrum = np.diff(np.interp(_EDGES_HZ, hz, np.cumsum(component.spectrum * np.gradient(hz))))
         spectrum /= np.sqrt(np.diff(_EDGES_HZ))  # so that the dot product of two is that of their spectra
         summed = np.concatenate([[0], np.cumsum(component.gain, dtype=float)])

@@ -36,7 +36,8 @@ def stem_energies(
     def energies(span: tuple[int, int]) -> np.ndarray:
         mix, reference = stft.spectra(audio, *span, step), stft.spectra(drums, *span, step)
         if len(reference) != len(mix):
-            mix, reference = mix.mean(axis=0, keepdims=True), reference.mean(axis=0, keepdims=True)
+            mix = mix.mean(axis=0, keepdims=True)
+            reference = reference.mean(axis=0, keepdims=True)
         powers = np.array([np.square(np.abs(each)).sum(axis=0) for each in (reference, mix - reference)])
         return decomposition.masked_energies(powers if bands is None else bands(powers), np.arange(*span, step))
 

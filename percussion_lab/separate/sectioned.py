@@ -17,9 +17,9 @@ from percussion_lab.separate.decomposition import Component, Decomposition, Fact
 from percussion_lab.separate.describe import described
 
 Factoriser = Callable[[np.ndarray, Progress], tuple[Factors, Sequence[bool | str | None]]]
-"""Turns a section's (frames, frequencies) magnitudes into factors, and a verdict on each component.
+"""Turns a section's (frames, frequencies) magnitudes into factors, and each component's fixed class.
 
-A drum's name as the verdict makes the component percussive and names it.
+A drum's name as the class makes the component percussive and names it.
 """
 
 
@@ -47,13 +47,13 @@ def decompose_sections(
         watch = within(within(progress, 0.15, 1), index / len(parts), (index + 1) / len(parts))
         watch(0, "Factorising")
         magnitudes = to_bands(stft.magnitudes(audio, first, stop))
-        factors, verdicts = factorise(magnitudes, within(watch, 0, 0.8))
+        factors, fixed_classes = factorise(magnitudes, within(watch, 0, 0.8))
         factors = factors.normalised()
         found = [
-            Component("", spectrum, gain, first, verdict=True, name=verdict)
-            if isinstance(verdict, str)
-            else Component("", spectrum, gain, first, verdict=verdict)
-            for spectrum, gain, verdict in zip(factors.spectra, factors.gains, verdicts, strict=True)
+            Component("", spectrum, gain, first, fixed_class=True, name=fixed_class)
+            if isinstance(fixed_class, str)
+            else Component("", spectrum, gain, first, fixed_class=fixed_class)
+            for spectrum, gain, fixed_class in zip(factors.spectra, factors.gains, fixed_classes, strict=True)
         ]
         found.sort(key=lambda each: -each.energy)
         watch(0.8, "Describing components")

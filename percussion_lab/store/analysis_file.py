@@ -55,7 +55,7 @@ def pack_components(components: Sequence[Component]) -> tuple[dict[str, Any], np
         {
             "key": component.key,
             "features": {name: float(value) for name, value in component.features.items()},
-            "verdict": None if component.verdict is None else bool(component.verdict),
+            "verdict": None if component.fixed_class is None else bool(component.fixed_class),
             "name": component.name,
             "divided": bool(component.divided),
         }
@@ -68,9 +68,18 @@ def pack_components(components: Sequence[Component]) -> tuple[dict[str, Any], np
 
 def unpack_components(group: Mapping[str, Any], spectra: np.ndarray, gains: np.ndarray) -> tuple[Component, ...]:
     """The inverse of `pack_components`; the arrays may be flat."""
-    count, fields = len(group["components"]), ("features", "verdict", "name", "divided")
+    count = len(group["components"])
     return tuple(
-        Component(each["key"], spectrum, gain, group["first_frame"], **{name: each[name] for name in fields})
+        Component(
+            each["key"],
+            spectrum,
+            gain,
+            group["first_frame"],
+            features=each["features"],
+            fixed_class=each["verdict"],
+            name=each["name"],
+            divided=each["divided"],
+        )
         for each, spectrum, gain in zip(
             group["components"], spectra.reshape(count, -1), gains.reshape(count, -1), strict=True
         )

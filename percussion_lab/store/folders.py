@@ -5,16 +5,18 @@ from pathlib import Path
 
 import platformdirs
 
+from percussion_lab.paths import user_path
+
 _NAME = "percussion-lab"
 
 
 def data_folder() -> Path:
     """What must never be lost: the library, its backups, and the analyses that carry labels."""
     home = os.environ.get("PERCUSSION_LAB_HOME")
-    return Path(home) if home else platformdirs.user_data_path(_NAME, appauthor=False)
+    return user_path(home) if home else platformdirs.user_data_path(_NAME, appauthor=False)
 
 
 def cache_folder() -> Path:
     """What can be computed again."""
     home = os.environ.get("PERCUSSION_LAB_HOME")
-    return Path(home) / "cache" if home else platformdirs.user_cache_path(_NAME, appauthor=False)
+    return user_path(home) / "cache" if home else platformdirs.user_cache_path(_NAME, appauthor=False)

@@ -17,12 +17,12 @@ from percussion_lab.errors import LabError
 from percussion_lab.separate.decomposition import Edit
 from percussion_lab.separate.fingerprint import Fingerprint
 from percussion_lab.store.analysis_file import pack_components, unpack_components
+from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, release
 from percussion_lab.store.database import memory_database, open_database, transaction, translated
 from percussion_lab.store.folders import data_folder
 from percussion_lab.store.label import Label, LabelId
-from percussion_lab.store.recipe import Recipe, Record, release
-from percussion_lab.store.score import Score
 from percussion_lab.store.song import Song
+from percussion_lab.store.transcription import Transcription
 
 _RECORD = "song, id, method, settings, hits, components, seconds"
 _WORKED_ON = (
@@ -31,14 +31,14 @@ _WORKED_ON = (
 
 
 @dataclass(frozen=True)
-class Entries:
+class ChangeSet:
     """New values for some of the library's entries, written all or not at all. None deletes a label or a name."""
 
     labels: Mapping[LabelId, Label | None] = field(default_factory=dict)
     names: Mapping[LabelId, str | None] = field(default_factory=dict)
     edits: Mapping[tuple[str, str], Sequence[Edit]] = field(default_factory=dict)
     """By song and analysis."""
-    scores: Mapping[str, Score] = field(default_factory=dict)
+    transcriptions: Mapping[str, Transcription] = field(default_factory=dict)
 
 
 def library_path() -> Path:
@@ -83,7 +83,8 @@ class Library:
 
     def changed_elsewhere(self) -> bool:
         """Whether another window or command has written since the last call."""
-        seen, self._seen_version = self._seen_version, self._data_version()
+        seen = self._seen_version
+        self._seen_version = self._data_version()
         self._stale |= seen != self._seen_version
         return seen != self._seen_version
 
@@ -95,16 +96,17 @@ class Library:
         if self._stale:
             rows = self._rows("SELECT * FROM labels")
             labels = {label.id: label for label in (_label_of(row, self._labels) for row in rows)}
-            self._labels, self._stale = labels, False
+            self._labels = labels
+            self._stale = False
         return self._labels
 
-    def names(self, record: Record) -> dict[str, str]:
+    def names(self, record: AnalysisRecord) -> dict[str, str]:
         """The drums that a person named the components as, by key."""
         return dict(
             self._rows("SELECT component, name FROM names WHERE song = ? AND analysis = ?", record.song, record.id)
         )
 
-    def edits(self, record: Record) -> tuple[Edit, ...]:
+    def edits(self, record: AnalysisRecord) -> tuple[Edit, ...]:
         """The splits and merges of an analysis, in order."""
         query = "SELECT description, spectra, gains FROM edits WHERE song = ? AND analysis = ? ORDER BY position"
         edits = []
@@ -114,66 +116,66 @@ class Library:
             edits.append(Edit(tuple(group["parents"]), children))
         return tuple(edits)
 
-    def score(self, song_id: str) -> Score:
+    def transcription(self, song_id: str) -> Transcription:
         """A song's hits; empty if it has none."""
         rows = self._rows("SELECT score FROM scores WHERE song = ?", song_id)
-        return Score.from_json(rows[0][0]) if rows else Score()
+        return Transcription.from_json(rows[0][0]) if rows else Transcription()
 
-    def write(self, entries: Entries, record: Record | None = None) -> None:
-        """Commit `entries`, with the `record` of the analysis that they belong to, or raise and change nothing."""
+    def write(self, changes: ChangeSet, record: AnalysisRecord | None = None) -> None:
+        """Commit `changes`, with the `record` of the analysis that they belong to, or raise and change nothing."""
         if self.refusal:
             raise LabError(self.refusal)
         run = self._connection.execute
         with translated(self.path, "write to"), transaction(self._connection):
-            for key, label in entries.labels.items():
+            for key, label in changes.labels.items():
                 run("DELETE FROM labels WHERE (song, analysis, component) = (?, ?, ?)", key)
                 if label:
                     run("INSERT INTO labels VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", _label_row(label))
-            for key, name in entries.names.items():
+            for key, name in changes.names.items():
                 run("DELETE FROM names WHERE (song, analysis, component) = (?, ?, ?)", key)
                 if name is not None:
                     run("INSERT INTO names VALUES (?, ?, ?, ?)", (*key, name))
-            for owner, edits in entries.edits.items():
+            for owner, edits in changes.edits.items():
                 run("DELETE FROM edits WHERE (song, analysis) = (?, ?)", owner)
                 for position, edit in enumerate(edits):
                     group, spectra, gains = pack_components(edit.children)
                     text = json.dumps(group | {"parents": edit.parents})
                     row = (*owner, position, text, spectra.tobytes(), gains.tobytes())
                     run("INSERT INTO edits VALUES (?, ?, ?, ?, ?, ?)", row)
-            for song_id, score in entries.scores.items():
-                run("REPLACE INTO scores VALUES (?, ?)", (song_id, score.to_json()))
+            for song_id, transcription in changes.transcriptions.items():
+                run("REPLACE INTO scores VALUES (?, ?)", (song_id, transcription.to_json()))
             if record:
                 self._put_record(record, shown=True)
-        if entries.labels:
-            merged = {**self._labels, **entries.labels}
+        if changes.labels:
+            merged = {**self._labels, **changes.labels}
             self._labels = {key: label for key, label in merged.items() if label}
 
     # Analyses
 
-    def remember(self, record: Record, *, shown: bool = False) -> None:
+    def remember(self, record: AnalysisRecord, *, shown: bool = False) -> None:
         """Note an analysis; with `shown`, that the song should reopen with it, unless only another has labels."""
         with self._incidental():
             self._put_record(record, shown=shown)
 
-    def find(self, song_id: str, recipe: Recipe) -> Record | None:
-        """The song's analysis by `recipe`: one that a person worked on, or else one of this release."""
+    def find(self, song_id: str, spec: AnalysisSpec) -> AnalysisRecord | None:
+        """The song's analysis by `spec`: one that a person worked on, or else one of this release."""
         return self._record(
             f"song = ? AND recipe = ? AND (release = ? OR (song, id) IN ({_WORKED_ON})) "
             f"ORDER BY (song, id) IN ({_WORKED_ON}) DESC, rowid DESC",
-            *(song_id, recipe.key, release()),
+            *(song_id, spec.key, release()),
         )
 
-    def record(self, song_id: str, analysis_id: str) -> Record | None:
+    def record(self, song_id: str, analysis_id: str) -> AnalysisRecord | None:
         """The analysis that a label belongs to, if it was made here."""
         return self._record("song = ? AND id = ? ORDER BY rowid DESC", song_id, analysis_id)
 
-    def last_shown(self, song_id: str) -> Record | None:
+    def last_shown(self, song_id: str) -> AnalysisRecord | None:
         """The analysis that a song reopens with."""
         return self._record(
             "song = ?1 AND id = (SELECT analysis FROM songs WHERE id = ?1) ORDER BY rowid DESC", song_id
         )
 
-    def last_labelled(self, song_id: str, method: str | None = None) -> Record | None:
+    def last_labelled(self, song_id: str, method: str | None = None) -> AnalysisRecord | None:
         """The song's analysis, by `method` if one is given, that was labelled most recently."""
         return self._record(
             "song = ?1 AND method = coalesce(?2, method) AND id IN (SELECT analysis FROM labels WHERE song = ?1) "
@@ -189,7 +191,8 @@ class Library:
 
     def opened(self, song: Song) -> None:
         """Note where a song is now. If it has moved, the song list follows it."""
-        old, path = self.path_of(song.id), os.fsencode(song.path)
+        old = self.path_of(song.id)
+        path = os.fsencode(song.path)
         run = self._connection.execute
         with self._incidental():
             if old and not old.exists():
@@ -253,27 +256,29 @@ class Library:
     def _data_version(self) -> int:
         return self._rows("PRAGMA data_version")[0][0]
 
-    def _record(self, condition: str, *values: object) -> Record | None:
+    def _record(self, condition: str, *values: object) -> AnalysisRecord | None:
         rows = self._rows(f"SELECT {_RECORD} FROM analyses WHERE {condition} LIMIT 1", *values)
         if not rows:
             return None
         song, id_, method, settings, hits, components, seconds = rows[0]
-        recipe = Recipe(method, json.loads(settings), None if hits is None else Score.from_json(hits).candidates)
-        return Record(song, id_, recipe, components, seconds)
+        spec = AnalysisSpec(
+            method, json.loads(settings), None if hits is None else Transcription.from_json(hits).candidates
+        )
+        return AnalysisRecord(song, id_, spec, components, seconds)
 
-    def _put_record(self, record: Record, *, shown: bool) -> None:
+    def _put_record(self, record: AnalysisRecord, *, shown: bool) -> None:
         if shown:
             self._connection.execute(
                 "UPDATE songs SET analysis = ?2 WHERE id = ?1 AND "
                 f"((?1, ?2) IN ({_WORKED_ON}) OR (id, coalesce(analysis, '')) NOT IN ({_WORKED_ON}))",
                 (record.song, record.id),
             )
-        recipe = record.recipe
-        hits = None if recipe.hits is None else Score(recipe.hits).to_json()
+        spec = record.spec
+        hits = None if spec.hits is None else Transcription(spec.hits).to_json()
         self._connection.execute(
             "REPLACE INTO analyses VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (
-                *(record.song, record.id, recipe.key, release(), recipe.method, json.dumps(dict(recipe.changes)), hits),
+                *(record.song, record.id, spec.key, release(), spec.method, json.dumps(dict(spec.changes)), hits),
                 *(record.components, record.seconds),
             ),
         )

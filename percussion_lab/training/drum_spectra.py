@@ -9,7 +9,7 @@ from percussion_lab.dsp.nmf_start import DRUM_SPECTRA_FILE, DrumSpectra
 from percussion_lab.dsp.stft import Stft
 from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress
-from percussion_lab.training.kits import RATE, Instrument, find_instruments, load_stroke
+from percussion_lab.training.synth.kits import RATE, Instrument, find_instruments, load_stroke
 
 # Name: the drums of `kits` that it stands for, and whether from room microphones (None: from either).
 _SPECTRA: dict[str, tuple[tuple[str, ...], bool | None]] = {

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from percussion_lab.datasets.recordings import measure_recordings
 from percussion_lab.errors import LabError
-from percussion_lab.evaluate.recordings import measure_recordings
-from percussion_lab.learn.class_factors import ClassFactors
-from percussion_lab.learn.feature_search import FeatureSearch, nmf_classifier
-from percussion_lab.learn.instruments import (
+from percussion_lab.learn.instruments.class_factors import ClassFactors
+from percussion_lab.learn.instruments.feature_search import FeatureSearch, nmf_classifier
+from percussion_lab.learn.instruments.model import (
     FEATURE_SETS,
     INSTRUMENTS_FILE,
     InstrumentModel,
@@ -31,7 +31,8 @@ def train_instruments(
     recordings = measure_recordings(Path(folder), measures, within(progress, 0, 0.7), on_skip)
 
     def trained(band: str, progress: Progress) -> SubsetClassifier:
-        rows, labels = recordings.rows[band], recordings.labels
+        rows = recordings.rows[band]
+        labels = recordings.labels
         search = FeatureSearch(rows, labels, settings.most_nodes)
         selection = search.select(nmf_classifier(settings.nmf), settings.count, progress)
         factors = ClassFactors.fit(rows[:, selection.features], labels, settings.nmf)

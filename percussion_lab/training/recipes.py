@@ -14,7 +14,7 @@ from percussion_lab.progress import Progress
 RECIPES: dict[str, str] = {
     # name: "module:function"
     "drum-spectra": "drum_spectra:build",
-    "guide": "guide_plan:rebuild_guide",
+    "guide": "guide.recipe:rebuild",
     "starter-nmf-svm": "starter:rebuild_nmf_svm",
     "starter-guided": "starter:rebuild_guided",
     "instruments": "instruments:rebuild",
@@ -22,9 +22,9 @@ RECIPES: dict[str, str] = {
     "subband-ica": "subband_ica:rebuild",
     "tfs-envelopes": "tfs_envelopes:rebuild",
     "wiener-templates": "wiener_templates:rebuild",
-    "psa-priors": "psa_priors:rebuild",
-    "svm-fusion": "svm_fusion:rebuild",
-    "hit-network": "hit_network:rebuild",
+    "psa-priors": "hits.psa_priors:rebuild",
+    "svm-fusion": "hits.svm_fusion:rebuild",
+    "hit-network": "hits.network:rebuild",
 }
 
 

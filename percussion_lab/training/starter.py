@@ -10,16 +10,16 @@ import numpy as np
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.resample import resample
+from percussion_lab.datasets.songs import SongFolder, TrueStems, find_songs
 from percussion_lab.evaluate.classifier import StemLabelled
-from percussion_lab.evaluate.songs import SongFolder, TrueStems, find_songs
-from percussion_lab.learn.classifier import ModelSettings, feature_matrix, gather_examples
+from percussion_lab.learn.components.classifier import ModelSettings, feature_matrix, gather_examples
+from percussion_lab.learn.components.starter import Solution, StarterSet, starter_file
+from percussion_lab.learn.components.validation import cross_validate
 from percussion_lab.learn.platt import Platt
-from percussion_lab.learn.starter import Solution, StarterSet, starter_file
 from percussion_lab.learn.svm import kernel, solve
-from percussion_lab.learn.validation import cross_validate
 from percussion_lab.progress import Progress
-from percussion_lab.separate.decisions import stakes
-from percussion_lab.training.kits import RATE
+from percussion_lab.separate.predictions import stakes
+from percussion_lab.training.synth.kits import RATE
 
 _EXCERPT_S, _REMIX_S = 20.0, 15.0
 
@@ -60,7 +60,8 @@ def recorded_mixes(songs: Sequence[SongFolder], remixes: int) -> Iterator[tuple[
     half = math.ceil(len(songs) / 2)
     for first in range(half):
         pair = songs[first::half]
-        group, loaded = " + ".join(song.name for song in pair), [song.load() for song in pair]
+        group = " + ".join(song.name for song in pair)
+        loaded = [song.load() for song in pair]
         for own, other in zip(loaded, loaded[::-1], strict=True):
             yield group, TrueStems(_excerpt(own.drums, 0.5, _EXCERPT_S), _excerpt(own.rest, 0.5, _EXCERPT_S))
             for number in range(remixes):
@@ -77,7 +78,8 @@ def unsolved_set(labelled: Iterable[StemLabelled], drum_weight: float) -> Starte
         shares.append(song.shares)
         weights.append((np.abs(2 * song.shares - 1) + 0.05) * (stake / (stake.sum() or 1) + 1e-3) ** 0.5)
         songs += [song.song] * len(stake)
-    names, share = tuple(features[0]), np.concatenate(shares).astype(np.float32)
+    names = tuple(features[0])
+    share = np.concatenate(shares).astype(np.float32)
     weight = np.concatenate(weights) * np.where(share > 0.5, drum_weight, 1)
     nothing = Solution(1.0, 1.0, (), np.zeros(len(share)), 0.0, 1.0)
     matrix = feature_matrix(features, names).astype(np.float32)
@@ -118,7 +120,8 @@ def _excerpt(stem: Audio, place: float, length_s: float, speed: float = 1.0) -> 
 
 
 def _remix(song: TrueStems, backing: TrueStems, random: np.random.Generator) -> TrueStems:
-    place, speed = random.random(), 2 ** random.uniform(-0.25, 0.25)
+    place = random.random()
+    speed = 2 ** random.uniform(-0.25, 0.25)
     drums, rest = (_excerpt(stem, place, _REMIX_S, speed) for stem in (song.drums, backing.rest))
     balance_db = 20 * math.log10((rest.samples.std() + 1e-9) / (drums.samples.std() + 1e-9))
     return TrueStems(drums, rest).remixed(drums_db=balance_db + random.uniform(-9, 2))

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from percussion_lab.datasets.songs import find_songs
 from percussion_lab.evaluate.classifier import StemLabelled
-from percussion_lab.evaluate.songs import find_songs
-from percussion_lab.learn.classifier import ModelSettings
-from percussion_lab.learn.starter import starter_file
+from percussion_lab.learn.components.classifier import ModelSettings
+from percussion_lab.learn.components.starter import starter_file
 from percussion_lab.progress import Progress
 from percussion_lab.training.starter import recorded_mixes, solved, unsolved_set
 

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from percussion_lab.audio.resample import resample
+from percussion_lab.datasets.songs import SongFolder, TrueStems, find_songs
 from percussion_lab.dsp.octave_bank import RATE, split_octaves
 from percussion_lab.errors import LabError
-from percussion_lab.evaluate.songs import SongFolder, TrueStems, find_songs
 from percussion_lab.features.envelopes import NAMES
-from percussion_lab.learn.classifier import Model, ModelSettings, TrainingSet
+from percussion_lab.learn.components.classifier import Model, ModelSettings, TrainingSet
+from percussion_lab.learn.components.starter import Scale
+from percussion_lab.learn.components.validation import cross_validate, grid_search
 from percussion_lab.learn.platt import Platt
-from percussion_lab.learn.starter import Scale
 from percussion_lab.learn.svm import Svm
-from percussion_lab.learn.validation import cross_validate, grid_search
 from percussion_lab.progress import Progress, within
-from percussion_lab.separate.subband_ica import MODEL_FILE, pseudo_sources
+from percussion_lab.separate.methods.subband_ica import MODEL_FILE, pseudo_sources
 
 HOLDS_DRUMS = 0.1
 """A pseudo-source holds drums if they make up more than this share of its energy."""

@@ -8,8 +8,8 @@ from percussion_lab.dsp.octave_bank import BANDS, DECIMATIONS, RATE, split_octav
 from percussion_lab.dsp.subspace import harmonic_bands
 from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress
-from percussion_lab.separate.tfs import ENVELOPES_FILE, DrumEnvelopes, write_envelopes
-from percussion_lab.training.kits import find_instruments, hit_class, load_stroke
+from percussion_lab.separate.methods.tfs import ENVELOPES_FILE, DrumEnvelopes, write_envelopes
+from percussion_lab.training.synth.kits import find_instruments, hit_class, load_stroke
 from percussion_lab.transcribe.hit import DRUMS
 
 _LEAD, _LENGTH, _FRAME = 8192, 16384, 256

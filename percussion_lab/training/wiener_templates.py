@@ -7,10 +7,10 @@ import numpy as np
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.resample import resample
+from percussion_lab.datasets.songs import SongFolder, find_songs
 from percussion_lab.dsp.switched_stft import SwitchedStft, block_count
-from percussion_lab.evaluate.songs import SongFolder, find_songs
 from percussion_lab.progress import Progress, within
-from percussion_lab.separate.wiener import (
+from percussion_lab.separate.methods.wiener import (
     LONG,
     RATE,
     SHORT,
@@ -82,7 +82,8 @@ def sparse_nmf(frames: np.ndarray, start: np.ndarray, sparsity: float = _SPARSIT
     for _ in range(_NMF_ITERATIONS):
         gains *= (frames / (gains @ spectra)) @ spectra.T / (spectra.sum(axis=1) + sparsity)
         np.maximum(gains, 1e-9, out=gains)
-        falling, rising = gains.T @ (frames / (gains @ spectra)), gains.sum(axis=0)[:, None]
+        falling = gains.T @ (frames / (gains @ spectra))
+        rising = gains.sum(axis=0)[:, None]
         # The second terms are the gradient of the normalisation.
         spectra *= (falling + spectra * np.sum(rising * spectra, axis=1, keepdims=True)) / (
             rising + spectra * np.sum(falling * spectra, axis=1, keepdims=True)
@@ -93,7 +94,8 @@ def sparse_nmf(frames: np.ndarray, start: np.ndarray, sparsity: float = _SPARSIT
 
 def _frames(stem: Audio, random: np.random.Generator) -> dict[int, np.ndarray]:
     """Frames drawn in proportion to their energy, so that strokes count for more than the gaps between them."""
-    count, signals = block_count(len(stem), LONG), stem.samples.T
+    count = block_count(len(stem), LONG)
+    signals = stem.samples.T
     long = SwitchedStft(np.zeros(count, bool), LONG, SHORT).spectra(signals)[0]
     short = SwitchedStft(np.ones(count, bool), LONG, SHORT).spectra(signals)[1]
     drawn = {}

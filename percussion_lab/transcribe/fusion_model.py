@@ -8,8 +8,8 @@ import numpy as np
 
 from percussion_lab.archive import read_archive, write_archive
 from percussion_lab.features.strokes import NAMES
+from percussion_lab.learn.hits.stroke_detector import Detector
 from percussion_lab.learn.platt import Platt
-from percussion_lab.learn.stroke_detector import Detector
 from percussion_lab.transcribe.hit import DRUMS
 from percussion_lab.transcribe.picking import calibrated
 
@@ -65,7 +65,8 @@ class FusionModel:
         """(onsets, drums) from (onsets, 294) features; 0.5 is each detector's threshold."""
         if variant == "late":
             return OPERATORS[operator](self.confidences(rows, "original"), self.confidences(rows, "enhanced"), weight)
-        seen, known = self.scaling(rows)[:, COLUMNS[variant]], self.rows[:, COLUMNS[variant]]
+        seen = self.scaling(rows)[:, COLUMNS[variant]]
+        known = self.rows[:, COLUMNS[variant]]
         detectors = [self.detectors[variant, drum] for drum in DRUMS]
         return np.column_stack([calibrated(each.probabilities(seen, known), each.threshold) for each in detectors])
 
@@ -95,7 +96,8 @@ class FusionModel:
                     detectors[variant, drum] = Detector(
                         parts[0], parts[1], parts[2], bias, sigma, cost, Platt(slope, offset), threshold
                     )
-            scaling, rows = Scaling(arrays["mean"], arrays["deviation"]), arrays["columns"].T / np.float32(_STEPS)
+            scaling = Scaling(arrays["mean"], arrays["deviation"])
+            rows = arrays["columns"].T / np.float32(_STEPS)
             model = cls(header["enhancement"], scaling, rows, detectors)
             # Trying it once turns any mismatch of shapes into a message now, not a crash after the analysis.
             tried = [model.confidences(np.zeros((1, 2 * len(NAMES))), variant) for variant in COLUMNS]

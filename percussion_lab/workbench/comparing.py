@@ -8,26 +8,27 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from percussion_lab.audio.spool import gather
+from percussion_lab.batch.labelled_analysis import LabelledAnalysis
+from percussion_lab.datasets.songs import TrueStems, read_stem
 from percussion_lab.evaluate.separation_scores import BASELINES, Scores, score_drums
-from percussion_lab.evaluate.songs import TrueStems, read_stem
 from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.reference import drum_shares
 from percussion_lab.separate.separation import DrumTrack, render_whole
-from percussion_lab.store.recipe import Recipe, Record
-from percussion_lab.workbench.desk import SIDES, Desk, Topic
+from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec
+from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.labelling import Labelling
 from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.opening import Opening
-from percussion_lab.workbench.study import Study
+from percussion_lab.workbench.session import SIDES, Session
 
 
 @dataclass(frozen=True)
 class Row:
-    """One line of the comparison. A baseline's recipe has its name for a method."""
+    """One line of the comparison. A baseline's spec has its name for a method."""
 
-    recipe: Recipe
+    spec: AnalysisSpec
     scores: Scores
     seconds_per_second: float | None
 
@@ -35,137 +36,149 @@ class Row:
 class Comparing:
     """A against B, and everything that needs true drums."""
 
-    def __init__(self, desk: Desk, opening: Opening, learning: Learning, labelling: Labelling) -> None:
+    def __init__(self, session: Session, opening: Opening, learning: Learning, labelling: Labelling) -> None:
         self.reference: TrueStems | None = None
         self.reference_name = ""
         self.live: Scores | None = None
         """Of the drums as they are labelled now."""
         self.rows: list[Row] = []
-        self._desk, self._opening, self._learning, self._labelling = desk, opening, learning, labelling
+        self._session, self._opening, self._learning, self._labelling = session, opening, learning, labelling
         self._scored: object = None
-        desk.on(self._song_changed, Topic.SONG)
-        desk.on(self._score_live, Topic.STUDY)
+        session.on(self._song_changed, Topic.SONG)
+        session.on(self._score_live, Topic.ANALYSIS)
 
     def turn_to(self, side: str | None = None) -> None:
         """See and hear a side, by default the other one, at the same position. An empty side starts as a copy."""
-        desk = self._desk
-        side = side or SIDES[1 - SIDES.index(desk.side)]
-        if side in desk.studies:
-            desk.show({}, side)
-            desk.say(f"{side}: {desk.studies[side].record.recipe.title}")
-        elif desk.study:
-            desk.show({side: desk.study}, side)
-            desk.say(f"{side} is the same for now: choose another method or other settings for it")
+        session = self._session
+        side = side or SIDES[1 - SIDES.index(session.side)]
+        if side in session.analyses:
+            session.show({}, side)
+            session.say(f"{side}: {session.analyses[side].record.spec.title}")
+        elif session.analysis:
+            session.show({side: session.analysis}, side)
+            session.say(f"{side} is the same for now: choose another method or other settings for it")
 
     def load_reference(self, path: Path) -> None:
         """Take a true drum stem of the open song, or one from another separator."""
-        desk, song = self._desk, self._desk.open
+        session = self._session
+        song = self._session.open
         if song is None:
             return
 
         def read(progress: Progress) -> TrueStems:
-            mix, drums = song.audio, read_stem(path, song.audio, progress)
+            mix = song.audio
+            drums = read_stem(path, song.audio, progress)
             rest = (mix.block(*span) - drums.block(*span) for span in spans(len(mix), 1 << 18))
             return TrueStems(drums, gather(rest, mix.rate, mix.channels))
 
         def loaded(stems: TrueStems) -> None:
-            desk.library.set_preference(f"reference {song.song.id}", os.fspath(path.absolute()))
+            session.library.set_preference(f"reference {song.song.id}", os.fspath(path.absolute()))
             self._set_reference(stems, path.name)
 
-        desk.jobs.start("reference", read, loaded, title=f"Reading {path.name}")
+        session.jobs.start("reference", read, loaded, title=f"Reading {path.name}")
 
     def label_from_reference(self) -> None:
         """Label every component by the share of it that is in the reference."""
-        study, reference = self._desk.study, self.reference
-        if not (study and reference and (decomposition := study.decomposition)):
+        analysis = self._session.analysis
+        reference = self.reference
+        if not (analysis and reference and (decomposition := analysis.decomposition)):
             return
 
         def found(shares: Sequence[float]) -> None:
-            if self._desk.study and self._desk.study.separation is decomposition:
-                self._labelling.label_from_shares(dict(zip(study.index, shares, strict=True)))
+            if self._session.analysis and self._session.analysis.separation is decomposition:
+                self._labelling.label_from_shares(dict(zip(analysis.index, shares, strict=True)))
             else:
-                self._desk.complain("Nothing was labelled from the reference, as the components changed meanwhile.")
+                self._session.complain("Nothing was labelled from the reference, as the components changed meanwhile.")
 
-        self._desk.jobs.start(
+        self._session.jobs.start(
             "shares",
-            lambda progress: drum_shares(decomposition, study.audio, reference.drums, progress),
+            lambda progress: drum_shares(decomposition, analysis.audio, reference.drums, progress),
             found,
             title="Labelling from the reference",
         )
 
-    def compare(self, recipes: Sequence[Recipe]) -> None:
+    def compare(self, specs: Sequence[AnalysisSpec]) -> None:
         """Score these and the baselines on the open song, one after the other, with the person's labels and model."""
         self.rows = []
-        self._desk.emit(Topic.REFERENCE)
-        self._compare_next([*(Recipe(name) for name in BASELINES), *recipes])
+        self._session.emit(Topic.REFERENCE)
+        self._compare_next([*(AnalysisSpec(name) for name in BASELINES), *specs])
 
     def hear(self, row: Row, side: str) -> None:
         """Put a row of the comparison on a side."""
-        if row.recipe.method not in BASELINES:
-            self._opening.analyse(row.recipe, side=side)
+        if row.spec.method not in BASELINES:
+            self._opening.analyse(row.spec, side=side)
         else:
-            self._baseline(row.recipe, "analysis", lambda study: self._desk.show({side: study}, side))
+            self._baseline(row.spec, "analysis", lambda analysis: self._session.show({side: analysis}, side))
 
-    def _baseline(self, recipe: Recipe, lane: str, then: Callable[[Study], None]) -> None:
-        song, reference = self._desk.open, self.reference
+    def _baseline(self, spec: AnalysisSpec, queue: str, then: Callable[[LabelledAnalysis], None]) -> None:
+        song = self._session.open
+        reference = self.reference
         if song and reference:
-            record = Record(song.song.id, recipe.method, recipe)
-            self._desk.jobs.start(
-                lane,
-                lambda progress: BASELINES[recipe.method](reference, progress),
-                lambda drums: then(Study(song.audio, record, Analysis(DrumTrack(drums)))),
-                title=f"Making the {recipe.method} row",
+            record = AnalysisRecord(song.song.id, spec.method, spec)
+            self._session.jobs.start(
+                queue,
+                lambda progress: BASELINES[spec.method](reference, progress),
+                lambda drums: then(LabelledAnalysis(song.audio, record, Analysis(DrumTrack(drums)))),
+                title=f"Making the {spec.method} row",
             )
 
-    def _compare_next(self, recipes: list[Recipe]) -> None:
-        desk, song, reference = self._desk, self._desk.open, self.reference
-        if not (recipes and song and reference):
+    def _compare_next(self, specs: list[AnalysisSpec]) -> None:
+        session = self._session
+        song = self._session.open
+        reference = self.reference
+        if not (specs and song and reference):
             return
-        recipe = recipes[0]
+        spec = specs[0]
 
-        def scored(study: Study, scores: Scores) -> None:
-            self.rows.append(Row(recipe, scores, study.record.seconds / song.audio.duration_s or None))
-            desk.emit(Topic.REFERENCE)
-            self._compare_next(recipes[1:])
+        def scored(analysis: LabelledAnalysis, scores: Scores) -> None:
+            self.rows.append(Row(spec, scores, analysis.record.seconds / song.audio.duration_s or None))
+            session.emit(Topic.REFERENCE)
+            self._compare_next(specs[1:])
 
-        def score(study: Study) -> None:
+        def score(analysis: LabelledAnalysis) -> None:
             if reference is self.reference:
-                work = functools.partial(_score, study, reference)
-                desk.jobs.start("compare", work, functools.partial(scored, study), title=f"Scoring {recipe.method}")
+                work = functools.partial(_score, analysis, reference)
+                session.jobs.start("compare", work, functools.partial(scored, analysis), title=f"Scoring {spec.method}")
 
-        def judged(study: Study) -> None:
-            self._learning.prepare(recipe.method, lambda judge: score(dataclasses.replace(study, judge=judge)))
+        def judged(analysis: LabelledAnalysis) -> None:
+            self._learning.prepare(
+                spec.method, lambda classifier: score(dataclasses.replace(analysis, classifier=classifier))
+            )
 
-        if recipe.method in BASELINES:
-            self._baseline(recipe, "compare", score)
+        if spec.method in BASELINES:
+            self._baseline(spec, "compare", score)
         else:
-            self._opening.obtain(recipe, desk.library.find(song.song.id, recipe), "compare", judged)
+            self._opening.obtain(spec, session.library.find(song.song.id, spec), "compare", judged)
 
     def _song_changed(self) -> None:
         self._set_reference(None, "")
-        if song := self._desk.open:
-            path = self._desk.library.preference(f"reference {song.song.id}")
+        if song := self._session.open:
+            path = self._session.library.preference(f"reference {song.song.id}")
             if path and Path(path).is_file():
                 self.load_reference(Path(path))
 
     def _set_reference(self, stems: TrueStems | None, name: str) -> None:
-        self._desk.jobs.cancel("compare", "sdr")
-        self.reference, self.reference_name, self.live, self.rows = stems, name, None, []
-        self._desk.emit(Topic.REFERENCE)
+        self._session.jobs.cancel("compare", "sdr")
+        self.reference = stems
+        self.reference_name = name
+        self.live = None
+        self.rows = []
+        self._session.emit(Topic.REFERENCE)
         self._score_live()
 
     def _score_live(self) -> None:
-        study, reference = self._desk.study, self.reference
-        subject = (reference, study.separation, study.drum_parts.tobytes()) if study and reference else None
-        if study and reference and subject != self._scored:
+        analysis = self._session.analysis
+        reference = self.reference
+        subject = (reference, analysis.separation, analysis.drum_parts.tobytes()) if analysis and reference else None
+        if analysis and reference and subject != self._scored:
 
             def scored(scores: Scores) -> None:
                 self.live = scores
-                self._desk.emit(Topic.REFERENCE)
+                self._session.emit(Topic.REFERENCE)
 
-            self._desk.jobs.start("sdr", functools.partial(_score, study, reference), scored)
+            self._session.jobs.start("sdr", functools.partial(_score, analysis, reference), scored)
         self._scored = subject
 
 
-def _score(study: Study, reference: TrueStems, progress: Progress) -> Scores:
-    return score_drums(reference, render_whole(study.separation, study.audio, study.drum_parts, progress))
+def _score(analysis: LabelledAnalysis, reference: TrueStems, progress: Progress) -> Scores:
+    return score_drums(reference, render_whole(analysis.separation, analysis.audio, analysis.drum_parts, progress))

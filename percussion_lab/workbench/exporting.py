@@ -13,12 +13,12 @@ from percussion_lab.progress import Progress
 from percussion_lab.store.analysis_file import write_analysis
 from percussion_lab.store.label import Label
 from percussion_lab.store.label_csv import merge_summary, merged, read_labels, write_labels
-from percussion_lab.store.library import Entries
+from percussion_lab.store.library import ChangeSet
 from percussion_lab.store.onset_files import write_onsets
 from percussion_lab.store.stem_files import refuse_overwriting, stem_paths, write_stems
 from percussion_lab.transcribe.hit_files import write_hits, write_midi
-from percussion_lab.workbench.desk import Desk
 from percussion_lab.workbench.listening import Listening
+from percussion_lab.workbench.session import Session
 from percussion_lab.workbench.transcribing import Transcribing
 
 _TITLE = "Exporting"
@@ -34,15 +34,15 @@ PARTS = {
 
 
 class Exporting:
-    """Each export has a lane of its own, so that a second one does not cancel the first."""
+    """Each export has a queue of its own, so that a second one does not cancel the first."""
 
-    def __init__(self, desk: Desk, listening: Listening, transcribing: Transcribing) -> None:
-        self._desk, self._listening, self._transcribing = desk, listening, transcribing
+    def __init__(self, session: Session, listening: Listening, transcribing: Transcribing) -> None:
+        self._session, self._listening, self._transcribing = session, listening, transcribing
 
     @property
     def busy(self) -> bool:
         """Whether a file is still being written."""
-        return any(job.title == _TITLE for job in self._desk.jobs.active())
+        return any(job.title == _TITLE for job in self._session.jobs.active())
 
     def stem_files(self, folder: Path, parts: Sequence[str], encoding: str) -> list[Path]:
         """The files that `stems` would write."""
@@ -50,86 +50,91 @@ class Exporting:
 
     def stems(self, folder: Path, parts: Sequence[str], encoding: str = "float") -> None:
         """Write keys of `PARTS` as they sound now."""
-        if (study := self._desk.study) and (weights := self._stems(parts)):
+        if (analysis := self._session.analysis) and (weights := self._stems(parts)):
             stems = dict(zip(stem_paths(folder, weights, encoding), weights.values(), strict=True))
-            work = functools.partial(write_stems, study.separation, study.audio, stems, encoding)
+            work = functools.partial(write_stems, analysis.separation, analysis.audio, stems, encoding)
             self._write(list(stems), work, f"{', '.join(path.name for path in list(stems)[:4])} to {folder}")
 
     def decomposition(self, path: Path) -> None:
         """Write the analysis with its settings, labels and predictions, as docs/formats.md describes."""
-        study, song = self._desk.study, self._desk.open
-        if not study or not song:
+        analysis, song = self._session.analysis, self._session.open
+        if not analysis or not song:
             return
-        recipe, labels = study.record.recipe, study.decisions.labels
+        spec = analysis.record.spec
+        labels = analysis.annotations.labels
         components = [
             {
                 "key": key,
-                "confidence": float(study.confidence[place]) if study.judge else None,
-                "percussive": bool(study.percussive[place]),
-                "drum_part": float(study.drum_parts[place]),
+                "confidence": float(analysis.confidence[place]) if analysis.classifier else None,
+                "percussive": bool(analysis.percussive[place]),
+                "drum_part": float(analysis.drum_parts[place]),
                 "label_source": labels[key].source if key in labels else None,
                 "name": name,
             }
-            for (key, place), name in zip(study.index.items(), self._transcribing.names, strict=True)
+            for (key, place), name in zip(analysis.index.items(), self._transcribing.names, strict=True)
         ]
 
         def work(progress: Progress) -> None:
-            entry = methods.SEPARATORS.get(recipe.method)
-            settings = entry.settings(recipe.changes).to_dict() if entry else {}
-            about = {"song": song.song.id, "song_name": song.song.name, "method": recipe.method, "settings": settings}
-            write_analysis(path, study.analysis, about | {"components": components}, compress=True)
+            entry = methods.SEPARATORS.get(spec.method)
+            settings = entry.settings(spec.changes).to_dict() if entry else {}
+            about = {"song": song.song.id, "song_name": song.song.name, "method": spec.method, "settings": settings}
+            write_analysis(path, analysis.result, about | {"components": components}, compress=True)
 
         self._write([path], work, str(path))
 
     def onsets(self, path: Path) -> None:
         """Write the onsets as labels for Audacity, or to a .csv for Sonic Visualiser."""
-        if study := self._desk.study:
+        if analysis := self._session.analysis:
 
             def work(progress: Progress) -> None:
-                write_onsets(path, (study.analysis.onsets or detect_onsets(study.audio, progress=progress)).times_s)
+                write_onsets(path, (analysis.result.onsets or detect_onsets(analysis.audio, progress=progress)).times_s)
 
             self._write([path], work, str(path))
 
     def hits(self, path: Path) -> None:
         """Write the hits as MIDI if the name says so, and otherwise as text."""
-        write, hits = write_midi if path.suffix.lower() in (".mid", ".midi") else write_hits, self._desk.score.hits
+        write = write_midi if path.suffix.lower() in (".mid", ".midi") else write_hits
+        hits = self._session.transcription.hits
         self._write([path], lambda progress: write(path, hits), str(path))
 
     def labels(self, path: Path) -> None:
         """Write the whole library's labels."""
-        labels = self._desk.library.labels
+        labels = self._session.library.labels
         self._write([path], lambda progress: write_labels(path, labels.values()), f"{len(labels)} labels to {path}")
 
     def import_labels(self, path: Path) -> None:
         """Merge a file of labels into the library, as one change that can be undone."""
-        desk = self._desk
+        session = self._session
 
         def read(labels: list[Label]) -> None:
-            changes = merged(desk.library.labels, labels)
-            title = f"{path.name}: {merge_summary(desk.library.labels, labels, changes)}"
-            desk.commit(title, Entries(changes)) if changes else desk.say(title)
+            changes = merged(session.library.labels, labels)
+            title = f"{path.name}: {merge_summary(session.library.labels, labels, changes)}"
+            if changes:
+                session.commit(title, ChangeSet(changes))
+            else:
+                session.say(title)
 
-        desk.jobs.start(f"import {path}", lambda progress: read_labels(path), read, title=f"Reading {path.name}")
+        session.jobs.start(f"import {path}", lambda progress: read_labels(path), read, title=f"Reading {path.name}")
 
     def _stems(self, parts: Sequence[str]) -> dict[str, np.ndarray]:
-        study = self._desk.study
-        if study is None or (study.components and not study.judge):
+        analysis = self._session.analysis
+        if analysis is None or (analysis.components and not analysis.classifier):
             raise LabError("the stems are not ready yet; please export again in a moment")
         stems: dict[str, np.ndarray] = {}
         for part in parts:
             if part == "components":
-                stems |= {f"component-{key}": study.only([key]) for key in self._desk.selection}
+                stems |= {f"component-{key}": analysis.only([key]) for key in self._session.selection}
             elif part == "remix":
-                stems[part] = self._listening.remix_weights(study)
+                stems[part] = self._listening.remix_weights(analysis)
             else:
-                stems[part] = self._listening.stem_weights(study, part)
+                stems[part] = self._listening.stem_weights(analysis, part)
         return stems
 
     def _write(self, paths: Sequence[Path], work: Callable[[Progress], str | None], what: str) -> None:
-        desk = self._desk
-        refuse_overwriting(paths, [desk.open.song.path] if desk.open else [])
+        session = self._session
+        refuse_overwriting(paths, [session.open.song.path] if session.open else [])
 
         def written(notice: str | None) -> None:
-            desk.say(f"Exported {what}" + (f"; {notice}" if notice else ""))
+            session.say(f"Exported {what}" + (f"; {notice}" if notice else ""))
 
-        desk.jobs.start(f"export {paths[0]}", work, written, title=_TITLE)
+        session.jobs.start(f"export {paths[0]}", work, written, title=_TITLE)

@@ -1,4 +1,4 @@
-"""What is heard: turns the choice of stem, the mixer and the overlays into weights and a programme for the player."""
+"""What is heard: turns the choice of stem, the mixer and the overlays into weights and a source for the player."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -9,12 +9,13 @@ import numpy as np
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.voices import click, drum_voice
-from percussion_lab.playback.mixer import Programme
+from percussion_lab.batch.labelled_analysis import LabelledAnalysis
+from percussion_lab.playback.mixer import PlaybackSource
 from percussion_lab.playback.player import Player
 from percussion_lab.separate.separation import Separation, render
 from percussion_lab.transcribe.hit import DRUMS
-from percussion_lab.workbench.desk import Desk, Topic
-from percussion_lab.workbench.study import Study
+from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.session import Session
 from percussion_lab.workbench.transcribing import Transcribing
 
 STEMS = ("mix", "drums", "rest", "component", *DRUMS)
@@ -44,7 +45,7 @@ class Choice:
 
 
 @dataclass
-class Strip:
+class MixerState:
     """The mixer of one analysis, by component key."""
 
     muted: set[str] = field(default_factory=set)
@@ -68,32 +69,32 @@ class _Overlay:
 class Listening:
     """Transport and mixer."""
 
-    def __init__(self, desk: Desk, transcribing: Transcribing) -> None:
+    def __init__(self, session: Session, transcribing: Transcribing) -> None:
         self.choice = Choice()
         self.silence = ""
         """Why there is no sound, if that is so."""
-        self.player = Player(lambda reason: desk.jobs.post(lambda: self._silenced(reason)))
-        self._desk, self._transcribing = desk, transcribing
-        self._strips: dict[str, Strip] = {}
+        self.player = Player(lambda reason: session.jobs.post(lambda: self._silenced(reason)))
+        self._session, self._transcribing = session, transcribing
+        self._mixers: dict[str, MixerState] = {}
         self._heard: object = None
         self._lift: tuple[object, float] = (None, 1.0)
         self._voices: dict[tuple[str, int], np.ndarray] = {}
         self.player.set_device(self.device)
-        desk.on(self._song_changed, Topic.SONG)
-        desk.on(self._selection_changed, Topic.SELECTION)
-        desk.on(lambda: self.choose(with_selection=None), Topic.LIBRARY)
-        desk.on(self._update, Topic.STUDY, Topic.HITS, Topic.NAMES)
+        session.on(self._song_changed, Topic.SONG)
+        session.on(self._selection_changed, Topic.SELECTION)
+        session.on(lambda: self.choose(with_selection=None), Topic.LIBRARY)
+        session.on(self._update, Topic.ANALYSIS, Topic.HITS, Topic.NAMES)
 
     # Transport
 
     @property
     def position_s(self) -> float:
         """Where the playhead is."""
-        return self.player.place / self._desk.open.audio.rate if self._desk.open else 0.0
+        return self.player.place / self._session.open.audio.rate if self._session.open else 0.0
 
     def seek(self, time_s: float) -> None:
         """Move the playhead."""
-        if song := self._desk.open:
+        if song := self._session.open:
             self.player.seek(min(max(round(time_s * song.audio.rate), 0), len(song.audio)))
 
     def play(self) -> None:
@@ -103,17 +104,21 @@ class Listening:
             self.seek(region[0])
         self.silence = ""
         self.player.play()
-        self._desk.emit(Topic.LISTENING)
+        self._session.emit(Topic.LISTENING)
 
     def toggle(self) -> None:
         """Play or pause."""
-        self.player.pause() if self.player.playing else self.play()
+        if self.player.playing:
+            self.player.pause()
+        else:
+            self.play()
 
     def audition(self) -> None:
         """Play the selected components alone, from just before the current one is loudest."""
-        study, place = self._desk.study, self._desk.current
-        if study and place is not None:
-            start_s, region = max(0.0, _loudest_s(study, place) - _LEAD_IN_S), self.choice.region_s
+        analysis, place = self._session.analysis, self._session.current
+        if analysis and place is not None:
+            start_s = max(0.0, _loudest_s(analysis, place) - _LEAD_IN_S)
+            region = self.choice.region_s
             inside = region is None or region[0] <= start_s < region[1]
             self.choose(stem="component", looping=self.choice.looping and inside)
             self.seek(start_s)
@@ -122,11 +127,11 @@ class Listening:
     @property
     def device(self) -> str | None:
         """The name of the chosen output, or None for the system's."""
-        return self._desk.library.preference("output device")
+        return self._session.library.preference("output device")
 
     def set_device(self, name: str | None) -> None:
         """Choose and remember the output."""
-        self._desk.library.set_preference("output device", name)
+        self._session.library.set_preference("output device", name)
         self.player.set_device(name)
 
     # What is heard
@@ -137,22 +142,23 @@ class Listening:
             changes.setdefault("with_selection", None)
         self.choice = dataclasses.replace(self.choice, **changes)
         self._update()
-        self._desk.emit(Topic.LISTENING)
+        self._session.emit(Topic.LISTENING)
 
     def flip(self) -> None:
         """Hear the stem with the selected components and without them, in turn."""
-        study, place = self._desk.study, self._desk.current
-        if study and place is not None:
+        analysis, place = self._session.analysis, self._session.current
+        if analysis and place is not None:
             stem = "drums" if self.choice.stem == "component" else self.choice.stem
-            usual, now = self.stem_weights(study, stem)[place], self.choice.with_selection
+            usual = self.stem_weights(analysis, stem)[place]
+            now = self.choice.with_selection
             wanted = bool(usual < 0.5) if now is None else not now
             self.choose(stem=stem, with_selection=None if usual == wanted else wanted)
-            keys = ", ".join(self._desk.selection)
-            self._desk.say(f"Hearing the {stem} {'with' if wanted else 'without'} component {keys}")
+            keys = ", ".join(self._session.selection)
+            self._session.say(f"Hearing the {stem} {'with' if wanted else 'without'} component {keys}")
 
     def set_region(self, start_s: float, stop_s: float) -> None:
         """Mark a region and loop it. One too short to hear clears the region."""
-        duration_s = self._desk.open.audio.duration_s if self._desk.open else 0.0
+        duration_s = self._session.open.audio.duration_s if self._session.open else 0.0
         start_s, stop_s = sorted(min(max(time_s, 0.0), duration_s) for time_s in (start_s, stop_s))
         region = (start_s, stop_s) if stop_s - start_s >= _SHORTEST_LOOP_S else None
         self.choose(region_s=region, looping=region is not None)
@@ -160,66 +166,68 @@ class Listening:
             self.seek(start_s)
 
     @property
-    def strip(self) -> Strip:
+    def mixer(self) -> MixerState:
         """The mixer of the analysis that is shown."""
-        return self._strips.setdefault(self._desk.study.record.id if self._desk.study else "", Strip())
+        return self._mixers.setdefault(self._session.analysis.record.id if self._session.analysis else "", MixerState())
 
     def toggle_mute(self, keys: Sequence[str]) -> None:
         """Mute components, or unmute them if all are muted."""
-        _toggle(self.strip.muted, keys)
+        _toggle(self.mixer.muted, keys)
         self.choose()
 
     def toggle_solo(self, keys: Sequence[str]) -> None:
         """Solo components, or unsolo them if all are soloed."""
-        _toggle(self.strip.soloed, keys)
+        _toggle(self.mixer.soloed, keys)
         self.choose()
 
     def set_level(self, keys: Sequence[str], level_db: float) -> None:
         """Set components' level."""
-        self.strip.levels_db |= dict.fromkeys(keys, level_db)
+        self.mixer.levels_db |= dict.fromkeys(keys, level_db)
         self.choose()
 
     def reset_mixer(self) -> None:
         """Nothing muted, soloed or turned up."""
-        self._strips.clear()
+        self._mixers.clear()
         self.choose(drums_db=0.0)
 
-    def stem_weights(self, study: Study, stem: str) -> np.ndarray:
+    def stem_weights(self, analysis: LabelledAnalysis, stem: str) -> np.ndarray:
         """The weights of one of `STEMS`, without the mixer."""
-        if stem in DRUMS and study.components:
-            return study.drum_parts * [name == stem for name in self._transcribing.names]
-        if stem == "component" and study.components:
-            return study.only(self._desk.selection)
-        return study.weights(drums=stem != "rest", rest=stem in ("mix", "rest"))
+        if stem in DRUMS and analysis.components:
+            return analysis.drum_parts * [name == stem for name in self._transcribing.names]
+        if stem == "component" and analysis.components:
+            return analysis.only(self._session.selection)
+        return analysis.weights(drums=stem != "rest", rest=stem in ("mix", "rest"))
 
-    def remix_weights(self, study: Study) -> np.ndarray:
+    def remix_weights(self, analysis: LabelledAnalysis) -> np.ndarray:
         """The mix with the drum level and the mixer."""
-        return study.weights(drums=_gain(self.choice.drums_db), rest=1) * self._strip_gains(study)
+        return analysis.weights(drums=_gain(self.choice.drums_db), rest=1) * self._mixer_gains(analysis)
 
-    def _weights(self, study: Study) -> np.ndarray:
-        stem, selected = self.choice.stem, study.only(self._desk.selection) > 0
-        if stem == "component" and study.components:
-            return self.stem_weights(study, stem) * self._level_match(study)
-        weights = self.remix_weights(study) if stem == "mix" else self.stem_weights(study, stem)
+    def _weights(self, analysis: LabelledAnalysis) -> np.ndarray:
+        stem = self.choice.stem
+        selected = analysis.only(self._session.selection) > 0
+        if stem == "component" and analysis.components:
+            return self.stem_weights(analysis, stem) * self._level_match(analysis)
+        weights = self.remix_weights(analysis) if stem == "mix" else self.stem_weights(analysis, stem)
         if self.choice.with_selection is not None:
             weights[selected] = self.choice.with_selection
-        return weights if stem == "mix" else weights * self._strip_gains(study)
+        return weights if stem == "mix" else weights * self._mixer_gains(analysis)
 
-    def _strip_gains(self, study: Study) -> np.ndarray:
-        strip = self.strip
-        if not study.components:
-            return np.ones(len(study.percussive), np.float32)
-        audible = ((strip.soloed & study.index.keys()) or study.index.keys()) - strip.muted
-        return np.array([_gain(strip.levels_db.get(key, 0.0)) * (key in audible) for key in study.index], np.float32)
+    def _mixer_gains(self, analysis: LabelledAnalysis) -> np.ndarray:
+        mixer = self.mixer
+        if not analysis.components:
+            return np.ones(len(analysis.percussive), np.float32)
+        audible = ((mixer.soloed & analysis.index.keys()) or analysis.index.keys()) - mixer.muted
+        return np.array([_gain(mixer.levels_db.get(key, 0.0)) * (key in audible) for key in analysis.index], np.float32)
 
-    def _level_match(self, study: Study) -> float:
+    def _level_match(self, analysis: LabelledAnalysis) -> float:
         """The gain that makes the selection, where it is loudest, as loud as the mix, short of clipping."""
-        subject, place = (study.separation, self._desk.selection), self._desk.current
+        subject = (analysis.separation, self._session.selection)
+        place = self._session.current
         if place is not None and self._lift[0] != subject:
-            start = round((_loudest_s(study, place) - _LEAD_IN_S) * study.audio.rate)
-            span = (start, start + round(_MATCHED_S * study.audio.rate))
-            alone = render(study.separation, study.audio, study.only(self._desk.selection), *span)
-            wanted = np.linalg.norm(study.audio.block(*span)) / (np.linalg.norm(alone) + 1e-20)
+            start = round((_loudest_s(analysis, place) - _LEAD_IN_S) * analysis.audio.rate)
+            span = (start, start + round(_MATCHED_S * analysis.audio.rate))
+            alone = render(analysis.separation, analysis.audio, analysis.only(self._session.selection), *span)
+            wanted = np.linalg.norm(analysis.audio.block(*span)) / (np.linalg.norm(alone) + 1e-20)
             self._lift = (subject, max(1.0, float(min(wanted, 0.8 / (np.abs(alone).max() + 1e-20), _MOST_LIFT))))
         return self._lift[1]
 
@@ -230,32 +238,43 @@ class Listening:
             starts = np.rint(np.multiply(times_s, rate)).astype(int)
             return _Overlay(starts, 0.5 * np.asarray(gains), self._voices[voice, rate])
 
-        overlays, study = [], self._desk.study
-        if self.choice.clicks and study and (onsets := study.analysis.onsets):
+        overlays = []
+        analysis = self._session.analysis
+        if self.choice.clicks and analysis and (onsets := analysis.result.onsets):
             overlays.append(overlay("click", list(onsets.times_s), [1.0] * len(onsets.times_s)))
         for drum in DRUMS if self.choice.hit_sounds else ():
-            hits = [hit for hit in self._desk.score.hits if hit.drum == drum]
+            hits = [hit for hit in self._session.transcription.hits if hit.drum == drum]
             overlays.append(overlay(drum, [hit.time_s for hit in hits], [hit.velocity for hit in hits]))
         return overlays
 
     def _update(self) -> None:
-        song, study, choice = self._desk.open, self._desk.study, self.choice
+        song = self._session.open
+        analysis = self._session.analysis
+        choice = self.choice
         if song is None:
-            self.player.set_programme(None)
+            self.player.set_source(None)
             return
-        audio, loop = song.audio, None
-        separation, weights = (study.separation, self._weights(study)) if study else (None, np.ones(1))
+        audio = song.audio
+        loop = None
+        separation, weights = (analysis.separation, self._weights(analysis)) if analysis else (None, np.ones(1))
         if choice.looping:
             start_s, stop_s = choice.region_s or (0, audio.duration_s)
             loop = (round(start_s * audio.rate), round(stop_s * audio.rate))
-        heard = (audio, separation, weights.tobytes(), loop, choice.clicks, choice.hit_sounds and self._desk.score)
+        heard = (
+            audio,
+            separation,
+            weights.tobytes(),
+            loop,
+            choice.clicks,
+            choice.hit_sounds and self._session.transcription,
+        )
         if heard != self._heard:
             self._heard, overlays = heard, self._overlays(audio.rate)
             source = _Source(audio, separation, weights, overlays)
-            self.player.set_programme(Programme(source, audio.rate, len(audio), loop))
+            self.player.set_source(PlaybackSource(source, audio.rate, len(audio), loop))
 
     def _song_changed(self) -> None:
-        self._strips.clear()
+        self._mixers.clear()
         self.player.seek(0)
         stem = self.choice.stem if self.choice.stem in STEMS[:3] else "mix"
         self.choose(stem=stem, looping=self.choice.looping and not self.choice.region_s, region_s=None)
@@ -269,7 +288,7 @@ class Listening:
 
     def _silenced(self, reason: str) -> None:
         self.silence = reason
-        self._desk.emit(Topic.LISTENING)
+        self._session.emit(Topic.LISTENING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -294,10 +313,13 @@ def _gain(level_db: float) -> float:
 
 
 def _toggle(members: set[str], keys: Sequence[str]) -> None:
-    members.difference_update(keys) if members.issuperset(keys) else members.update(keys)
+    if members.issuperset(keys):
+        members.difference_update(keys)
+    else:
+        members.update(keys)
 
 
-def _loudest_s(study: Study, place: int) -> float:
-    component = study.components[place]
-    rate = study.decomposition.stft.frame_rate if study.decomposition else 1.0
+def _loudest_s(analysis: LabelledAnalysis, place: int) -> float:
+    component = analysis.components[place]
+    rate = analysis.decomposition.stft.frame_rate if analysis.decomposition else 1.0
     return (component.first_frame + int(component.gain.argmax())) / rate

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from percussion_lab.learn import validation
-from percussion_lab.learn.classifier import Example, ModelSettings, TrainingSet
-from percussion_lab.learn.validation import Elimination, Grid, Validation, training_set
+from percussion_lab.learn.components import validation
+from percussion_lab.learn.components.classifier import Example, ModelSettings, TrainingSet
+from percussion_lab.learn.components.validation import Elimination, Grid, Validation, training_set
 from percussion_lab.progress import Progress, within
 
 CLASSIFIERS = {"svm": "SVM", "nmf": "NMF classifier"}

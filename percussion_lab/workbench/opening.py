@@ -1,50 +1,72 @@
-"""Opens songs, gets their analyses from the shelf or a worker, and works ahead on the next song of the list."""
+"""Opens songs, gets their analyses from the cache or a worker, and works ahead on the next song of the list."""
 
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from percussion_lab import methods
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
+from percussion_lab.batch.labelled_analysis import Annotations, LabelledAnalysis
+from percussion_lab.batch.requests import Request
+from percussion_lab.batch.runner import Result, run
 from percussion_lab.errors import LabError, file_error
 from percussion_lab.progress import Progress
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.fingerprint import fingerprints
 from percussion_lab.separate.separation import DrumTrack
+from percussion_lab.store.analysis_cache import DEFAULT_CACHE_MB, AnalysisCache
+from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec
 from percussion_lab.store.folders import data_folder
 from percussion_lab.store.label import Label
-from percussion_lab.store.recipe import Recipe, Record
-from percussion_lab.store.shelf import DEFAULT_CACHE_MB, Shelf
 from percussion_lab.store.song import Song, expand_folders
-from percussion_lab.workbench import tasks
-from percussion_lab.workbench.desk import SIDES, Desk, OpenSong, Topic
+from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.jobs import Job
 from percussion_lab.workbench.learning import Learning
-from percussion_lab.workbench.study import Decisions, Study
+from percussion_lab.workbench.session import SIDES, OpenSong, Session
 
-_SONG_LANES = ("analysis", "edit", "shares", "names", "hits", "reference", "sdr", "compare", "identify")
+_SONG_QUEUES = ("analysis", "edit", "shares", "names", "hits", "reference", "sdr", "compare", "identify")
 """Their answers mean nothing once another song is open."""
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    """An analysis that is on its way, and who waits for it."""
+
+    song: OpenSong
+    spec: AnalysisSpec
+    queue: str
+    then: Callable[[LabelledAnalysis], None]
+
+
+@dataclass(frozen=True)
+class _Ahead:
+    """The analysis of the next song. Its job gets a title once the person is waiting for it."""
+
+    song_id: str
+    key: str
+    job: Job
 
 
 class Opening:
     """Songs and analyses."""
 
-    def __init__(self, desk: Desk, learning: Learning) -> None:
-        self.recipe = Recipe()
+    def __init__(self, session: Session, learning: Learning) -> None:
+        self.spec = AnalysisSpec()
         """What was last chosen for side A; new songs are analysed with it."""
-        self.awaited = self.recipe
+        self.awaited = self.spec
         """The analysis that is on its way, or was shown last."""
-        self._desk, self._learning = desk, learning
+        self._session, self._learning = session, learning
         self._tried: Path | None = None  # stepping goes on from here, so a bad file does not block the list
-        self._ahead: tuple[str, str, Job] | None = None
+        self._ahead: _Ahead | None = None
 
     @property
     def analysing(self) -> bool:
         """Whether an analysis of the open song is on its way."""
-        return any(job.title for job in self._desk.jobs.active("open", "analysis", "ahead"))
+        return any(job.title for job in self._session.jobs.active("open", "analysis", "ahead"))
 
     def add(self, paths: Sequence[Path]) -> None:
         """Put files and the songs in folders on the song list, and open the first."""
@@ -53,22 +75,23 @@ class Opening:
             if not songs:
                 raise LabError(f"{paths[0]}: there are no sound files in this folder")
             if len(songs) > 1:
-                self._desk.library.change_song_list(add=songs)
-                self._desk.emit(Topic.SONG_LIST)
+                self._session.library.change_song_list(add=songs)
+                self._session.emit(Topic.SONG_LIST)
             self.open(songs[0])
 
         absolute = [path.absolute() for path in paths]
-        self._desk.jobs.start("list", lambda progress: expand_folders(absolute), added, spare_running=True)
+        self._session.jobs.start("list", lambda progress: expand_folders(absolute), added, spare_running=True)
 
     def remove(self, paths: Sequence[Path]) -> None:
         """Take songs off the list. Their labels stay in the library."""
-        self._desk.library.change_song_list(remove=paths)
-        self._desk.emit(Topic.SONG_LIST)
+        self._session.library.change_song_list(remove=paths)
+        self._session.emit(Topic.SONG_LIST)
 
     def open(self, path: Path, *, at: Label | None = None) -> None:
         """Read a song, then show the analysis it was left with, or the one that the label `at` belongs to."""
-        self._tried, work = path.absolute(), functools.partial(_read, path)
-        self._desk.jobs.start("open", work, lambda song: self._opened(song, at), title=f"Opening {path.name}")
+        self._tried = path.absolute()
+        work = functools.partial(_read, path)
+        self._session.jobs.start("open", work, lambda song: self._opened(song, at), title=f"Opening {path.name}")
 
     def open_demo(self) -> None:
         """Open a groove that our own code plays."""
@@ -78,145 +101,175 @@ class Opening:
             if not path.exists():
                 write_audio(path, demo_song().mix, "flac")
 
-        self._desk.jobs.start("open", write, lambda _: self.open(path), title="Making the demo")
+        self._session.jobs.start("open", write, lambda _: self.open(path), title="Making the demo")
 
     def step(self, by: int) -> None:
         """Open the next song of the list, or with -1 the one before."""
         if path := self._neighbour(by):
             self.open(path)
         else:
-            self._desk.say(f"This is the {'last' if by > 0 else 'first'} song of the list")
+            self._session.say(f"This is the {'last' if by > 0 else 'first'} song of the list")
 
     def reveal(self, label: Label) -> None:
         """Show the component that a label of the library belongs to."""
-        desk = self._desk
-        path = desk.library.path_of(label.id.song)
-        if desk.open and desk.open.song.id == label.id.song:
+        session = self._session
+        path = session.library.path_of(label.id.song)
+        if session.open and session.open.song.id == label.id.song:
             self._show_labelled(label)
         elif path and path.exists():
             self.open(path, at=label)
         else:
-            desk.say(f"{label.song_name} has moved or is on another computer; open it once, and its labels follow")
+            session.say(f"{label.song_name} has moved or is on another computer; open it once, and its labels follow")
 
-    def analyse(self, recipe: Recipe, *, side: str | None = None) -> None:
-        """Show the open song analysed by `recipe`. No label of any other analysis is touched."""
-        self.awaited = recipe
-        if (side or self._desk.side) == SIDES[0]:  # B is only for comparing
-            self.recipe = dataclasses.replace(recipe, hits=None)
-        if self._desk.open:
-            self._show(recipe, self._desk.library.find(self._desk.open.song.id, recipe), side)
+    def analyse(self, spec: AnalysisSpec, *, side: str | None = None) -> None:
+        """Show the open song analysed by `spec`. No label of any other analysis is touched."""
+        self.awaited = spec
+        if (side or self._session.side) == SIDES[0]:  # B is only for comparing
+            self.spec = dataclasses.replace(spec, hits=None)
+        if self._session.open:
+            self._show(spec, self._session.library.find(self._session.open.song.id, spec), side)
 
-    def obtain(self, recipe: Recipe, known: Record | None, lane: str, then: Callable[[Study], None]) -> None:
-        """Get a study of the open song, from the shelf if it is `known` and still there."""
-        desk, song = self._desk, self._desk.open
-        if song is None:
-            return
-
-        def finish(record: Record, analysis: Analysis) -> None:
-            decisions = Decisions.stored(desk.library, record)
-            then(Study.of(song.audio, record, analysis, decisions, self._learning.judge(recipe.method)))
-
-        def load(record: Record, otherwise: Callable[[], None]) -> None:
-            desk.jobs.start(
-                lane,
-                lambda progress: _load(desk.shelf, record),
-                lambda analysis: finish(record, analysis) if analysis else otherwise(),
-                title="Loading the analysis",
-            )
-
-        def vanished() -> None:
-            raise LabError(f"{desk.shelf.cache}: the analysis was written here but cannot be read back")
-
-        def computed(result: tuple[Record, Analysis | None]) -> None:
-            record, analysis = result
-            self._shelved(record)
-            finish(record, analysis) if analysis else load(record, vanished)
-
-        def compute() -> None:
-            title = f"Analysing with {recipe.method}"
-            if self._ahead and self._ahead[:2] == (song.song.id, recipe.key) and desk.jobs.active("ahead"):
-                self._ahead[2].then, self._ahead[2].title, self._ahead[2].failed = computed, title, desk.complain
+    def obtain(
+        self, spec: AnalysisSpec, known: AnalysisRecord | None, queue: str, then: Callable[[LabelledAnalysis], None]
+    ) -> None:
+        """Get an analysis of the open song: from the cache if it is `known` and still there, or else afresh."""
+        if song := self._session.open:
+            wanted = _Wanted(song, spec, queue, then)
+            self._learning.prepare(spec.method)
+            if known:
+                self._load(wanted, known)
             else:
-                work = functools.partial(tasks.analyse_to_cache, song.source, song.song.id, recipe, desk.shelf)
-                desk.jobs.start(lane, work, computed, title=title, in_process=True)
+                self._compute(wanted)
 
-        self._learning.prepare(recipe.method)
-        load(known, compute) if known else compute()
+    def _load(self, wanted: _Wanted, record: AnalysisRecord, *, just_computed: bool = False) -> None:
+        work = functools.partial(_read_analysis, self._session.cache, record)
+        loaded = functools.partial(self._loaded, wanted, record, just_computed)
+        self._session.jobs.start(wanted.queue, work, loaded, title="Loading the analysis")
+
+    def _loaded(self, wanted: _Wanted, record: AnalysisRecord, just_computed: bool, analysis: Analysis | None) -> None:
+        if analysis:
+            self._deliver(wanted, record, analysis)
+        elif just_computed:
+            raise LabError(f"{self._session.cache.folder}: the analysis was written here but cannot be read back")
+        else:
+            self._compute(wanted)
+
+    def _compute(self, wanted: _Wanted) -> None:
+        session, ahead = self._session, self._ahead
+        title = f"Analysing with {wanted.spec.method}"
+        computed = functools.partial(self._computed, wanted)
+        if (
+            ahead
+            and (ahead.song_id, ahead.key) == (wanted.song.song.id, wanted.spec.key)
+            and session.jobs.active("ahead")
+        ):
+            ahead.job.then = computed
+            ahead.job.title = title
+            ahead.job.failed = session.complain
+        else:
+            request = Request(wanted.song.source, wanted.spec, wanted.song.song.id, session.cache)
+            session.jobs.start(wanted.queue, functools.partial(run, request), computed, title=title, in_process=True)
+
+    def _computed(self, wanted: _Wanted, result: Result) -> None:
+        record = self._remember(result)
+        if result.analysis:
+            self._deliver(wanted, record, result.analysis.result)
+        else:
+            self._load(wanted, record, just_computed=True)
+
+    def _deliver(self, wanted: _Wanted, record: AnalysisRecord, analysis: Analysis) -> None:
+        annotations = Annotations.stored(self._session.library, record)
+        classifier = self._learning.classifier(wanted.spec.method)
+        wanted.then(LabelledAnalysis.of(wanted.song.audio, record, analysis, annotations, classifier))
 
     def _opened(self, song: OpenSong, at: Label | None) -> None:
-        desk = self._desk
-        desk.jobs.cancel(*_SONG_LANES)
-        if self._ahead and (self._ahead[0] != song.song.id or self._ahead[2].title):
-            desk.jobs.cancel("ahead")
-        desk.library.opened(song.song)
-        desk.library.change_song_list(add=[song.song.path])
-        desk.set_song(song)
-        desk.say("")
-        last = desk.library.last_shown(song.song.id)
+        session = self._session
+        session.jobs.cancel(*_SONG_QUEUES)
+        if self._ahead and (self._ahead.song_id != song.song.id or self._ahead.job.title):
+            session.jobs.cancel("ahead")
+        session.library.opened(song.song)
+        session.library.change_song_list(add=[song.song.path])
+        session.set_song(song)
+        session.say("")
+        last = session.library.last_shown(song.song.id)
         if at and at.id.song != song.song.id:
-            desk.complain(
+            session.complain(
                 f"{song.song.path}: the file has changed since that label was made, which still trains the model"
             )
         if at and at.id.song == song.song.id:
             self._show_labelled(at)
-        elif last and last.id in desk.library.worked_on():
-            self._show(last.recipe, last)
+        elif last and last.id in session.library.worked_on():
+            self._show(last.spec, last)
         else:
-            recipe = last.recipe if last else self.recipe
-            self._show(recipe, desk.library.find(song.song.id, recipe))
+            spec = last.spec if last else self.spec
+            self._show(spec, session.library.find(song.song.id, spec))
 
     def _show_labelled(self, label: Label) -> None:
-        desk = self._desk
-        record = desk.library.record(label.id.song, label.id.analysis)
+        session = self._session
+        record = session.library.record(label.id.song, label.id.analysis)
         if record:
-            self._show(record.recipe, record, select=label.id.component)
+            self._show(record.spec, record, select=label.id.component)
         else:
-            desk.say("That label was imported without its analysis; it is offered to the component that matches it")
-            self.analyse(Recipe(label.method) if label.method in methods.SEPARATORS else self.recipe)
+            session.say("That label was imported without its analysis; it is offered to the component that matches it")
+            self.analyse(AnalysisSpec(label.method) if label.method in methods.SEPARATORS else self.spec)
 
-    def _show(self, recipe: Recipe, known: Record | None, side: str | None = None, select: str | None = None) -> None:
-        desk, side, self.awaited = self._desk, side or self._desk.side, recipe
-        if self._ahead and self._ahead[2].title:
-            desk.jobs.cancel("ahead")
+    def _show(
+        self, spec: AnalysisSpec, known: AnalysisRecord | None, side: str | None = None, select: str | None = None
+    ) -> None:
+        session = self._session
+        side = side or self._session.side
+        self.awaited = spec
+        if self._ahead and self._ahead.job.title:
+            session.jobs.cancel("ahead")
 
-        def shown(study: Study) -> None:
-            desk.library.remember(study.record, shown=side == SIDES[0])
-            desk.show({side: study}, side, Topic.SONG_LIST)
-            desk.select([select] if select in study.index else [each.key for each in study.components[:1]])
-            self._learning.prepare(recipe.method)
-            desk.say(_summary(study))
-            if isinstance(study.separation, DrumTrack) and study.separation.notice:
-                desk.complain(study.separation.notice)
+        def shown(analysis: LabelledAnalysis) -> None:
+            session.library.remember(analysis.record, shown=side == SIDES[0])
+            session.show({side: analysis}, side, Topic.SONG_LIST)
+            session.select([select] if select in analysis.index else [each.key for each in analysis.components[:1]])
+            self._learning.prepare(spec.method)
+            session.say(_summary(analysis))
+            if isinstance(analysis.separation, DrumTrack) and analysis.separation.notice:
+                session.complain(analysis.separation.notice)
             self._work_ahead()
 
-        self.obtain(recipe, known, "analysis", shown)
+        self.obtain(spec, known, "analysis", shown)
 
-    def _shelved(self, record: Record) -> None:
-        library = self._desk.library
+    def _remember(self, result: Result) -> AnalysisRecord:
+        library = self._session.library
+        record = result.record
+        assert record
         library.remember(record)
-        self._desk.shelf.trim(library.preference("cache_mb", DEFAULT_CACHE_MB), library.worked_on(), spare=record.id)
+        self._session.cache.trim(library.preference("cache_mb", DEFAULT_CACHE_MB), library.worked_on(), spare=record.id)
+        return record
 
     def _neighbour(self, by: int) -> Path | None:
-        songs, current = self._desk.library.song_list, self._desk.open
+        songs = self._session.library.song_list
+        current = self._session.open
         here = self._tried if self._tried in songs else current and current.song.path
         place = songs.index(here) + by if here and here in songs else 0
         return songs[place] if 0 <= place < len(songs) else None
 
     def _work_ahead(self) -> None:
-        desk, recipe, path = self._desk, self.recipe, self._neighbour(1)
+        session = self._session
+        spec = self.spec
+        path = self._neighbour(1)
 
         def identified(song: Song) -> None:
-            if desk.library.last_shown(song.id) or desk.library.find(song.id, recipe) or desk.jobs.active("ahead"):
+            if (
+                session.library.last_shown(song.id)
+                or session.library.find(song.id, spec)
+                or session.jobs.active("ahead")
+            ):
                 return
-            work = functools.partial(tasks.analyse_to_cache, song.path, song.id, recipe, desk.shelf)
-            job = desk.jobs.start("ahead", work, lambda result: self._shelved(result[0]), in_process=True, failed=wait)
-            self._ahead = (song.id, recipe.key, job)
+            work = functools.partial(run, Request(song.path, spec, song.id, session.cache))
+            job = session.jobs.start("ahead", work, self._remember, in_process=True, failed=wait)
+            self._ahead = _Ahead(song.id, spec.key, job)
 
         def wait(error: LabError) -> None:
             """A bad file is reported when the person gets to it."""
 
         if path:
-            desk.jobs.start("look ahead", lambda progress: Song.at(path), identified, failed=wait)
+            session.jobs.start("look ahead", lambda progress: Song.at(path), identified, failed=wait)
 
 
 def _read(path: Path, progress: Progress) -> OpenSong:
@@ -227,15 +280,15 @@ def _read(path: Path, progress: Progress) -> OpenSong:
         raise file_error(path, "read", error) from error
 
 
-def _load(shelf: Shelf, record: Record) -> Analysis | None:
-    analysis = shelf.load(record.id)
+def _read_analysis(cache: AnalysisCache, record: AnalysisRecord, progress: Progress) -> Analysis | None:
+    analysis = cache.load(record.id)
     if analysis:
         fingerprints(analysis.separation)  # for thousands of components, too slow for the window's thread
     return analysis
 
 
-def _summary(study: Study) -> str:
-    if not study.components:
-        return f"{study.record.recipe.title}: drums and rest are ready"
-    restored = f", {study.labelled.sum()} of them labelled" if study.labelled.any() else ""
-    return f"{study.record.recipe.title}: {len(study.components)} components{restored}"
+def _summary(analysis: LabelledAnalysis) -> str:
+    if not analysis.components:
+        return f"{analysis.record.spec.title}: drums and rest are ready"
+    restored = f", {analysis.labelled.sum()} of them labelled" if analysis.labelled.any() else ""
+    return f"{analysis.record.spec.title}: {len(analysis.components)} components{restored}"

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from percussion_lab.audio.clip import Audio
+from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.dsp.interpolate import Regrid
 from percussion_lab.dsp.stft import Stft
 from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress, no_progress
 from percussion_lab.separate.separation import DrumTrack
-from percussion_lab.workbench.study import Study
 
 VIEWS = {
     "tinted": "Mix, drums tinted",
@@ -40,9 +40,9 @@ class Request:
     span_hz: tuple[float, float]
     columns: int
     rows: int
-    study: Study | None = None
-    other: Study | None = None
-    """For ``difference``, `study` is A and this is B."""
+    analysis: LabelledAnalysis | None = None
+    other: LabelledAnalysis | None = None
+    """For ``difference``, `analysis` is A and this is B."""
     selection: tuple[str, ...] = ()
 
 
@@ -67,8 +67,8 @@ class Picture:
 
 def draw(request: Request, progress: Progress = no_progress) -> Picture:
     """Compute the picture. Without the components that a view needs, it shows the mix."""
-    audio, study, view = request.audio, request.study, request.view
-    decomposition = study.decomposition if study else None
+    audio, analysis, view = request.audio, request.analysis, request.view
+    decomposition = analysis.decomposition if analysis else None
     stft = decomposition.stft if decomposition else Stft.scaled(2048, 512, audio.rate)
     first = max(0, int(request.span_s[0] * stft.frame_rate))
     stop = max(first + 1, min(stft.frame_count(len(audio)), int(request.span_s[1] * stft.frame_rate) + 2))
@@ -80,19 +80,21 @@ def draw(request: Request, progress: Progress = no_progress) -> Picture:
         part = frames[low:high]
         shown = mix = _magnitudes(audio, stft, part)
         share = None
-        if study and view == "difference" and request.other:
-            a, b = (to_rows(_stem(side, side.weights(drums=1, rest=0), stft, part)) for side in (study, request.other))
+        if analysis and view == "difference" and request.other:
+            a, b = (
+                to_rows(_stem(side, side.weights(drums=1, rest=0), stft, part)) for side in (analysis, request.other)
+            )
             levels.append(np.maximum(a, b))
             shares.append((a + _TINY) / (a + b + 2 * _TINY))
             continue
-        if study and view in ("tinted", "mask"):
-            share = to_rows(_stem(study, study.weights(drums=1, rest=0), stft, part))
-        elif study and view in ("drums", "rest"):
-            shown = _stem(study, study.weights(drums=view == "drums", rest=view == "rest"), stft, part)
-        elif study and decomposition and view == "component":
-            shown = _stem(study, study.only(request.selection), stft, part)
-        elif study and decomposition and view in ("model", "residual"):
-            model = decomposition.to_bins(decomposition.model(study.weights(drums=1, rest=1), np.array(part)))
+        if analysis and view in ("tinted", "mask"):
+            share = to_rows(_stem(analysis, analysis.weights(drums=1, rest=0), stft, part))
+        elif analysis and view in ("drums", "rest"):
+            shown = _stem(analysis, analysis.weights(drums=view == "drums", rest=view == "rest"), stft, part)
+        elif analysis and decomposition and view == "component":
+            shown = _stem(analysis, analysis.only(request.selection), stft, part)
+        elif analysis and decomposition and view in ("model", "residual"):
+            model = decomposition.to_bins(decomposition.model(analysis.weights(drums=1, rest=1), np.array(part)))
             shown = model if view == "model" else np.abs(mix - model)
         levels.append(to_rows(shown))
         if share is not None:
@@ -103,20 +105,20 @@ def draw(request: Request, progress: Progress = no_progress) -> Picture:
     return Picture(span_s, request.span_hz, level_db, np.concatenate(shares) if shares else None)
 
 
-def _stem(study: Study, weights: np.ndarray, stft: Stft, frames: range) -> np.ndarray:
-    """The magnitudes of a weighted sum of parts, on `stft`, which need not be the study's own."""
-    separation = study.separation
+def _stem(analysis: LabelledAnalysis, weights: np.ndarray, stft: Stft, frames: range) -> np.ndarray:
+    """The magnitudes of a weighted sum of parts, on `stft`, which need not be the analysis's own."""
+    separation = analysis.separation
     if isinstance(separation, DrumTrack):
         if weights[0]:
             return _magnitudes(separation.drums, stft, frames)
         pairs = (
-            stft.spectra(study.audio, frame, frame + 1) - stft.spectra(separation.drums, frame, frame + 1)
+            stft.spectra(analysis.audio, frame, frame + 1) - stft.spectra(separation.drums, frame, frame + 1)
             for frame in frames
         )
         return np.concatenate([np.abs(spectra).mean(axis=0) for spectra in pairs])
     own = np.rint(np.array(frames) * (stft.hop / separation.stft.hop)).astype(int)
     to_bins = separation.to_bins if stft == separation.stft else Regrid(separation.frequencies_hz, stft.frequencies_hz)
-    return _magnitudes(study.audio, stft, frames) * to_bins(separation.mask(weights, own))
+    return _magnitudes(analysis.audio, stft, frames) * to_bins(separation.mask(weights, own))
 
 
 @functools.lru_cache(maxsize=32)

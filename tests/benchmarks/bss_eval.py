@@ -12,8 +12,8 @@ import numpy as np
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.resample import resample
+from percussion_lab.datasets.songs import TrueStems, find_songs
 from percussion_lab.evaluate.separation import Separator
-from percussion_lab.evaluate.songs import TrueStems, find_songs
 from percussion_lab.evaluate.tables import text_table
 from percussion_lab.progress import no_progress
 

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from percussion_lab.audio.clip import Audio
+from percussion_lab.datasets.songs import TrueStems, find_songs
 from percussion_lab.dsp.interpolate import Regrid
 from percussion_lab.evaluate.sdr import sdr_db
-from percussion_lab.evaluate.songs import TrueStems, find_songs
-from percussion_lab.learn.guide import load_guide
+from percussion_lab.learn.guide.model import load_guide
 
 COLUMNS = ("as mixed", "-6 dB", "+6 dB", "mono", "no drums", "solo", "x STFT")
 

@@ -11,12 +11,12 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from percussion_lab import methods
+from percussion_lab.datasets.songs import find_songs
 from percussion_lab.evaluate.sdr import energy, ratio_db
 from percussion_lab.evaluate.separation import Separator
-from percussion_lab.evaluate.songs import find_songs
 from percussion_lab.evaluate.tables import text_table
 from percussion_lab.progress import no_progress
-from percussion_lab.separate.guided import bare_mask
+from percussion_lab.separate.methods.guided import bare_mask
 from percussion_lab.separate.separation import render_whole
 
 

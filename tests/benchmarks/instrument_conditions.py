@@ -16,11 +16,11 @@ import numpy as np
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import read_audio
+from percussion_lab.datasets.recordings import measure_recordings
 from percussion_lab.evaluate.instruments import FOLDS
-from percussion_lab.evaluate.recordings import measure_recordings
 from percussion_lab.evaluate.tables import text_table
-from percussion_lab.learn.feature_search import FeatureSearch, held_out, nmf_classifier
-from percussion_lab.learn.instruments import FEATURE_SETS, InstrumentSettings, load_instrument_model
+from percussion_lab.learn.instruments.feature_search import FeatureSearch, held_out, nmf_classifier
+from percussion_lab.learn.instruments.model import FEATURE_SETS, InstrumentSettings, load_instrument_model
 
 PROGRAMS = {  # General MIDI program, lowest note, highest note
     "bassoon": (70, 36, 70),

@@ -13,7 +13,7 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.resample import resample
 from percussion_lab.evaluate.sdr import sdr_db
-from percussion_lab.separate.median import MedianSettings, separate
+from percussion_lab.separate.methods.median import MedianSettings, separate
 
 LEAST_RATIO, LEAST_AGREEMENT_DB = 2, 40
 

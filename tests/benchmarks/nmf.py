@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 from sklearn.decomposition import NMF
 
+from percussion_lab.datasets.songs import SongFolder
 from percussion_lab.dsp.nmf import Factors, divergence
 from percussion_lab.dsp.nmf_routines import NmfSettings, factorise
 from percussion_lab.dsp.onsets import section_onsets
 from percussion_lab.dsp.stft import Stft
-from percussion_lab.evaluate.songs import SongFolder
 from percussion_lab.evaluate.tables import text_table
 
 

@@ -14,9 +14,9 @@ import numpy as np
 from sklearn.svm import SVC
 
 from percussion_lab.evaluate.tables import text_table
-from percussion_lab.learn.classifier import Example, default_model_settings, train
-from percussion_lab.learn.starter import starter_set
-from percussion_lab.learn.validation import training_set
+from percussion_lab.learn.components.classifier import Example, default_model_settings, train
+from percussion_lab.learn.components.starter import starter_set
+from percussion_lab.learn.components.validation import training_set
 
 
 def main():

@@ -4,6 +4,7 @@ python tests/benchmarks/separate.py DATA
 """
 
 import collections
+import dataclasses
 import itertools
 import os
 import subprocess
@@ -23,7 +24,7 @@ PREPARE = """
 import sys
 from pathlib import Path
 from percussion_lab.audio.encode import audio_writer
-from percussion_lab.evaluate.songs import find_songs
+from percussion_lab.datasets.songs import find_songs
 mix = find_songs(Path(sys.argv[1]) / "long")[0].load().mix
 for name, blocks in {"90 s": [mix.samples[: 90 * mix.rate]], "long": [mix.samples], "ten": [mix.samples] * 10}.items():
     with audio_writer(Path(sys.argv[2], name + ".wav"), mix.rate, 2, sum(map(len, blocks))) as write:
@@ -63,14 +64,14 @@ def measure(*arguments, runs=1):
 
 def stages(song, output):
     began = time.perf_counter()
+    from percussion_lab.batch.requests import Requests, ResultFiles
+    from percussion_lab.batch.runner import run
     from percussion_lab.store.library import Library
     from percussion_lab.store.results import Target
-    from percussion_lab.workbench.batch import Task
-    from percussion_lab.workbench.orders import Orders
 
-    task = Task(Target(song, output), Orders(Library.blank()).separation("", None))
+    request = dataclasses.replace(Requests(Library.blank()).separation(song), output=ResultFiles(Target(song, output)))
     marks = [(began, ""), (time.perf_counter(), "Imports and model")]
-    task(lambda fraction, stage: marks.append((time.perf_counter(), stage)))
+    run(request, lambda fraction, stage: marks.append((time.perf_counter(), stage)))
     marks.append((time.perf_counter(), "Flushing to disk"))
     seconds = collections.Counter()
     for (start, _), (stop, stage) in itertools.pairwise(marks):

@@ -17,6 +17,9 @@ from pathlib import Path
 
 import numpy as np
 
+from percussion_lab.batch.requests import Request
+from percussion_lab.batch.runner import run
+
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 RATE = 44100
@@ -51,9 +54,9 @@ def prepare(data, folder):
 
     from percussion_lab.audio.clip import Audio
     from percussion_lab.audio.encode import write_audio
-    from percussion_lab.evaluate.songs import find_songs
-    from percussion_lab.learn.starter import starter_set
-    from percussion_lab.store.library import Entries, Library
+    from percussion_lab.datasets.songs import find_songs
+    from percussion_lab.learn.components.starter import starter_set
+    from percussion_lab.store.library import ChangeSet, Library
 
     mix = find_songs(data / "long")[0].load().mix
     mix = Audio(mix.samples * 0.9 / np.abs(mix.samples).max(), RATE)
@@ -66,66 +69,65 @@ def prepare(data, folder):
         label = made_up_label(number, bool(starter.percussive[row]) != (random.random() < 0.05))
         labels[label.id] = dataclasses.replace(label, features=dict(zip(starter.names, values, strict=True)))
     with contextlib.closing(Library.open()) as library:
-        library.write(Entries(labels))
+        library.write(ChangeSet(labels))
     return mix
 
 
 def drive(window, folder, recorded):
     """A generator that the window's event loop steps through: it yields conditions to wait for."""
-    from percussion_lab.store.recipe import Recipe
-    from percussion_lab.workbench import tasks
+    from percussion_lab.store.analysis_spec import AnalysisSpec
 
-    bench, desk, view, now, found = window.bench, window.desk, window.stage.view, time.perf_counter, {}
+    workbench, session, view, now, found = window.workbench, window.session, window.timeline.view, time.perf_counter, {}
 
     def after(seconds):
         until = now() + seconds
         return lambda: now() > until
 
     def shown(name):
-        return lambda: desk.study and desk.study.judge and desk.open.song.name == name
+        return lambda: session.analysis and session.analysis.classifier and session.open.song.name == name
 
     def idle():
-        return not desk.jobs.active()
+        return not session.jobs.active()
 
     yield shown("short.flac")
     found["launch to components of 30 s, s"] = time.time() - float(os.environ["LAUNCHED"])
     yield idle
     began = now()
-    bench.opening.open(folder / "other.flac")
+    workbench.opening.open(folder / "other.flac")
     yield shown("other.flac")
     found["opening to components of 30 s, s"] = now() - began
     yield idle
-    bench.opening.open(folder / "long.flac")
-    yield lambda: desk.open.song.name == "long.flac"
-    bench.listening.play()
+    workbench.opening.open(folder / "long.flac")
+    yield lambda: session.open.song.name == "long.flac"
+    workbench.listening.play()
     ticks = [now()]
     yield lambda: ticks.append(now()) or (shown("long.flac")() and idle())
     found["longest stall during analysis, ms"] = 1000 * np.diff(ticks).max()
     began = now()
-    bench.opening.open(folder / "long.flac")
-    yield lambda before=desk.open: desk.open is not before and shown("long.flac")()
+    workbench.opening.open(folder / "long.flac")
+    yield lambda before=session.open: session.open is not before and shown("long.flac")()
     found["reopening the long song, s"] = now() - began
 
     # With nothing labelled a drum the stem is silent, so the first sound after a label is that label.
-    bench.labelling.label(False, list(desk.study.index))
-    key = desk.study.components[desk.study.energy_shares.argmax()].key
-    bench.listening.choose(stem="drums")
-    bench.listening.seek(100)
-    bench.listening.play()
+    workbench.labelling.label(False, list(session.analysis.index))
+    key = session.analysis.components[session.analysis.energy_shares.argmax()].key
+    workbench.listening.choose(stem="drums")
+    workbench.listening.seek(100)
+    workbench.listening.play()
     found["labelled at"], updates = [], []
     for _ in range(12):
         yield idle
         yield after(0.7)
         found["labelled at"].append(recorded())
-        began, judge = now(), desk.study.judge
-        bench.labelling.label(True, [key])
-        yield lambda judge=judge: desk.study.judge is not judge
+        began, classifier = now(), session.analysis.classifier
+        workbench.labelling.label(True, [key])
+        yield lambda classifier=classifier: session.analysis.classifier is not classifier
         updates.append(1000 * (now() - began))
         yield after(0.3)
-        desk.undo()
+        session.undo()
     found["label to predictions, ms (median, worst)"] = [statistics.median(updates), max(updates)]
 
-    bench.listening.choose(stem="mix", drums_db=-0.05)  # close to the mix, and yet rendered through the masks
+    workbench.listening.choose(stem="mix", drums_db=-0.05)  # close to the mix, and yet rendered through the masks
     for name, move in {
         "scrolling": lambda step: view.show(20 + step * 0.2, 12),
         "zooming": lambda step: view.show(0, 2 * 160 ** (abs(step % 120 - 60) / 60)),
@@ -133,18 +135,18 @@ def drive(window, folder, recorded):
         began = now()
         for step in range(240):
             move(step)
-            window.stage.repaint()
+            window.timeline.repaint()
             yield lambda: True
         found[f"{name}, frames a second"] = 240 / (now() - began)
 
-    bench.listening.seek(30)
+    workbench.listening.seek(30)
     yield after(1)
     found["minute from"], until, labels, analyses = recorded(), now() + 61, 0, []
     while now() < until:
-        if not desk.jobs.active("other"):
-            work = functools.partial(tasks.analyse_to_cache, folder / "long.flac", "other", Recipe(), desk.shelf)
-            desk.jobs.start("other", work, analyses.append, title="Analysing", in_process=True)
-        bench.labelling.label(labels % 3 == 0, [list(desk.study.index)[labels % 29]])
+        if not session.jobs.active("other"):
+            work = functools.partial(run, Request(folder / "long.flac", AnalysisSpec(), "other", session.cache))
+            session.jobs.start("other", work, analyses.append, title="Analysing", in_process=True)
+        workbench.labelling.label(labels % 3 == 0, [list(session.analysis.index)[labels % 29]])
         labels += 1
         yield after(0.4)
     found["labels and analyses in that minute"] = [labels, len(analyses)]
@@ -158,12 +160,12 @@ def child(folder, recording):
     from percussion_lab.cli.main import main
 
     def driven_exec(*_):
-        (window,) = (each for each in QApplication.topLevelWidgets() if hasattr(each, "bench"))
+        (window,) = (each for each in QApplication.topLevelWidgets() if hasattr(each, "workbench"))
         steps, waiting = drive(window, folder, lambda: recording.stat().st_size // 8), [lambda: True]
 
         def step():
-            if window.desk.problems:
-                print(window.desk.problems, file=sys.stderr)
+            if window.session.problems:
+                print(window.session.problems, file=sys.stderr)
                 QApplication.exit(1)
             elif waiting[0]():
                 waiting[0] = next(steps, None) or QApplication.exit()

@@ -1,4 +1,4 @@
-"""`evaluate onsets`, `classifier` and `labelling`, and the starter recipe behind the last two."""
+"""`evaluate onsets`, `classifier` and `labelling`, and the starter spec behind the last two."""
 
 from xml.etree import ElementTree
 
@@ -10,12 +10,12 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.cli.main import main
+from percussion_lab.datasets.songs import find_songs
 from percussion_lab.evaluate.classifier import StemLabelled
 from percussion_lab.evaluate.labelling import label_song
 from percussion_lab.evaluate.onsets import OnsetScore
-from percussion_lab.evaluate.songs import find_songs
-from percussion_lab.learn.classifier import ModelSettings, default_model_settings
-from percussion_lab.learn.starter import StarterSet
+from percussion_lab.learn.components.classifier import ModelSettings, default_model_settings
+from percussion_lab.learn.components.starter import StarterSet
 from percussion_lab.training.starter import recorded_mixes, solved, unsolved_set
 
 
@@ -93,5 +93,5 @@ def test_a_built_starter_set_knows_its_own_examples(songs, tmp_path):
     labelled = [StemLabelled.of(song.name, song.load(), "guided") for song in find_songs(songs)]
     solved(unsolved_set(labelled, 1.0), ModelSettings(c=100)).save(tmp_path / "set.npz")
     starter = StarterSet.load(tmp_path / "set.npz")
-    decisions = starter.svm.decision(starter.scale(starter.names)(starter.features))
-    assert ((decisions > 0) == np.concatenate([song.shares > 0.5 for song in labelled])).mean() > 0.9
+    annotations = starter.svm.decision(starter.scale(starter.names)(starter.features))
+    assert ((annotations > 0) == np.concatenate([song.shares > 0.5 for song in labelled])).mean() > 0.9

@@ -7,7 +7,7 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.cli.main import main
-from percussion_lab.evaluate.songs import SongFolder
+from percussion_lab.datasets.songs import SongFolder
 from percussion_lab.methods import DEFAULT_SEPARATOR
 
 

@@ -11,7 +11,7 @@ from percussion_lab.audio.encode import write_audio
 from percussion_lab.audio.resample import resample
 from percussion_lab.cli.main import main
 from percussion_lab.errors import Cancelled, LabError
-from percussion_lab.learn.instruments import InstrumentSettings, load_instrument_model
+from percussion_lab.learn.instruments.model import InstrumentSettings, load_instrument_model
 from percussion_lab.training.instruments import train_instruments
 
 CLASSES = ("buzz", "flûte", "pluck")

@@ -41,19 +41,22 @@ def test_it_writes_float_stems_without_qt_or_scikit_learn(tmp_path, lab_home):
     assert not lab_home.exists()
 
 
-def test_it_uses_the_labels_edits_and_model_as_the_window_does_unless_told_not_to(bench, song, tmp_path):
-    automatic = bench.desk.study
-    bench.labelling.split()
-    settle(bench)
-    bench.labelling.label(False)
-    settle(bench)
-    for study, flags in [(bench.desk.study, []), (automatic, ["--bundled"])]:
+def test_it_uses_the_labels_edits_and_model_as_the_window_does_unless_told_not_to(workbench, song, tmp_path):
+    automatic = workbench.session.analysis
+    workbench.labelling.split()
+    settle(workbench)
+    workbench.labelling.label(False)
+    settle(workbench)
+    for analysis, flags in [(workbench.session.analysis, []), (automatic, ["--bundled"])]:
         assert run("separate", song, "-o", tmp_path / "out", *flags) == 0
-        expected = render_whole(study.separation, study.audio, study.drum_parts).samples
+        expected = render_whole(analysis.separation, analysis.audio, analysis.drum_parts).samples
         np.testing.assert_allclose(read_audio(tmp_path / "out/groove/drums.wav").samples, expected, atol=1e-5)
     assert (
         np.abs(
-            render_whole(bench.desk.study.separation, study.audio, bench.desk.study.drum_parts).samples - expected
+            render_whole(
+                workbench.session.analysis.separation, analysis.audio, workbench.session.analysis.drum_parts
+            ).samples
+            - expected
         ).max()
         > 0.01
     )
@@ -161,8 +164,8 @@ def test_stems_that_it_did_not_write_are_left_alone(tmp_path):
     assert_stems_of(tmp_path / "out/a-2", tmp_path / "a.wav")
 
 
-def test_a_colleagues_imported_labels_land_on_their_components(bench, song, tmp_path, monkeypatch):
-    bench.labelling.label(False, list(bench.desk.study.index))
+def test_a_colleagues_imported_labels_land_on_their_components(workbench, song, tmp_path, monkeypatch):
+    workbench.labelling.label(False, list(workbench.session.analysis.index))
     assert run("labels", "export", tmp_path / "labels.csv") == 0
     monkeypatch.setenv("PERCUSSION_LAB_HOME", str(tmp_path / "another home"))
     assert run("labels", "import", tmp_path / "labels.csv") == run("separate", song, "-o", tmp_path / "out") == 0

@@ -6,7 +6,7 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.cli.main import main
-from percussion_lab.learn import stroke_detector
+from percussion_lab.learn.hits import stroke_detector
 from percussion_lab.transcribe.hit import Hit
 from percussion_lab.transcribe.hit_files import write_hits
 

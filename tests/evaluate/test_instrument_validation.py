@@ -1,8 +1,8 @@
 import numpy as np
 
 from percussion_lab.evaluate.instruments import cross_validate
-from percussion_lab.learn.feature_search import FeatureSearch, held_out, nmf_classifier
-from percussion_lab.learn.instruments import InstrumentSettings
+from percussion_lab.learn.instruments.feature_search import FeatureSearch, held_out, nmf_classifier
+from percussion_lab.learn.instruments.model import InstrumentSettings
 
 CLASSIFIER = nmf_classifier(InstrumentSettings().nmf)
 

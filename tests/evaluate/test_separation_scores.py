@@ -7,12 +7,12 @@ import pytest
 import scipy.stats
 
 from percussion_lab.audio.clip import Audio
+from percussion_lab.datasets.songs import TrueStems
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.plots import box_plot, line_plot
 from percussion_lab.evaluate.sdr import sdr_db
 from percussion_lab.evaluate.separation_report import paired_t_test
 from percussion_lab.evaluate.separation_scores import ideal_mask_drums, no_separation_drums, score_drums
-from percussion_lab.evaluate.songs import TrueStems
 from percussion_lab.evaluate.tables import text_table, write_csv
 
 SVG = "{http://www.w3.org/2000/svg}"

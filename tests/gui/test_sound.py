@@ -22,17 +22,17 @@ def wait(condition):
         loop.exec()
 
 application, window = QApplication([]), MainWindow()
-listening = window.bench.listening
+listening = window.workbench.listening
 window.show()
-window.bench.opening.add([Path(sys.argv[1])])
-wait(lambda: window.desk.study and not window.desk.jobs.active())
+window.workbench.opening.add([Path(sys.argv[1])])
+wait(lambda: window.session.analysis and not window.session.jobs.active())
 for name in sys.argv[2:]:
     window.menus.actions[name].trigger()
 wait(lambda: not listening.player.playing)
-wait(lambda: listening.silence or listening.position_s >= window.desk.open.audio.duration_s)
+wait(lambda: listening.silence or listening.position_s >= window.session.open.audio.duration_s)
 print(window.status.sound.text())
 window.menus.actions["drum"].trigger()
-print(len(window.desk.library.labels), "label")
+print(len(window.session.library.labels), "label")
 window.close()
 """
 

@@ -12,11 +12,11 @@ from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QComboBox, QFile
 from percussion_lab import methods
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.gui.actions import ACTIONS
-from percussion_lab.gui.docks import PANELS
-from percussion_lab.gui.export_dialog import ExportDialog
-from percussion_lab.gui.file_dialogs import save_picture
+from percussion_lab.gui.dialogs.export import ExportDialog
+from percussion_lab.gui.dialogs.files import save_picture
 from percussion_lab.gui.menus import shortcuts
 from percussion_lab.gui.notices import HelpSheet
+from percussion_lab.gui.panels.docks import PANELS
 from percussion_lab.gui.window import MainWindow
 from percussion_lab.transcribe.hit_files import read_hits
 from percussion_lab.workbench.pictures import VIEWS
@@ -36,7 +36,7 @@ def windows(qtbot):
             window.activateWindow()
         window.settle = lambda: settle(qtbot, window)
         if path:
-            window.bench.opening.add([path])
+            window.workbench.opening.add([path])
             window.settle()
         return window
 
@@ -62,9 +62,9 @@ def answer(monkeypatch):
 
 def settle(qtbot, window):
     for _ in range(2):  # a panel refreshes a moment after a job has ended, and may start one of its own
-        qtbot.waitUntil(lambda: not window.desk.jobs.active(), timeout=120_000)
+        qtbot.waitUntil(lambda: not window.session.jobs.active(), timeout=120_000)
         qtbot.wait(70)
-    qtbot.waitUntil(lambda: not window.desk.jobs.active(), timeout=120_000)
+    qtbot.waitUntil(lambda: not window.session.jobs.active(), timeout=120_000)
 
 
 def press(window, *names):
@@ -89,7 +89,7 @@ def pick(box, key):
 
 
 def labels(window):
-    return {key.component: label.percussive for key, label in window.desk.library.labels.items()}
+    return {key.component: label.percussive for key, label in window.session.library.labels.items()}
 
 
 def pixels(widget):
@@ -101,7 +101,7 @@ def test_the_empty_window_offers_a_demo_that_opens(windows):
     assert "Percussion Lab" in window.windowTitle() and not window.menus.actions["export"].isEnabled()
     click(window.welcome.demo)
     window.settle()
-    assert "Demo groove" in window.windowTitle() and window.desk.study.percussive.any()
+    assert "Demo groove" in window.windowTitle() and window.session.analysis.percussive.any()
 
 
 def test_a_dropped_song_opens_and_its_name_stays_text(song, windows):
@@ -109,29 +109,29 @@ def test_a_dropped_song_opens_and_its_name_stays_text(song, windows):
     data.setUrls([QUrl.fromLocalFile(str(song.rename(song.with_name("<b>x&y.wav"))))])
     window.dropEvent(QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, data, LEFT, NONE))
     window.settle()
-    assert window.windowTitle().startswith("<b>x&y.wav") and window.desk.study
-    window.desk.complain("<i>bad</i>.wav")
+    assert window.windowTitle().startswith("<b>x&y.wav") and window.session.analysis
+    window.session.complain("<i>bad</i>.wav")
     shown = [label for label in window.findChildren(QLabel) if "<" in label.text()]
     assert shown and all(label.textFormat() == Qt.TextFormat.PlainText for label in shown)
 
 
 def test_clicks_select_and_label_rows_and_a_label_looks_unlike_a_prediction(window):
-    rows, keys = window.stage.components, window.bench.rows.keys
-    window.bench.learning.set_paused(True)
+    rows, keys = window.timeline.components, window.workbench.rows.keys
+    window.workbench.learning.set_paused(True)
     click(rows, rows.place_of(keys[2]))
-    predicted, verdict = pixels(rows), bool(window.desk.study.percussive[2])
-    click(rows, rows.place_of(keys[2], "drum" if verdict else "not drum"))
-    assert labels(window) == {keys[2]: verdict} and pixels(rows) != predicted
+    predicted, is_drum = pixels(rows), bool(window.session.analysis.percussive[2])
+    click(rows, rows.place_of(keys[2], "drum" if is_drum else "not drum"))
+    assert labels(window) == {keys[2]: is_drum} and pixels(rows) != predicted
     click(rows, rows.place_of(keys[4]), Qt.KeyboardModifier.ShiftModifier)
     click(rows, rows.place_of(keys[0]), Qt.KeyboardModifier.ControlModifier)
     click(rows, rows.place_of(keys[3], "not drum"))
     assert labels(window) == dict.fromkeys([keys[0], *keys[2:5]], False)
     click(rows, rows.place_of(keys[1], "mute"))
-    assert window.bench.listening.strip.muted == {keys[1]}
+    assert window.workbench.listening.mixer.muted == {keys[1]}
 
 
 def test_a_song_is_labelled_by_keyboard_alone_and_reopens_so(window, windows, song):
-    first, second, _, fourth = window.bench.rows.keys[:4]
+    first, second, _, fourth = window.workbench.rows.keys[:4]
     press(window, "not_drum", "drum", "down", "drum_stay", "clear", "undo", "up", "not_drum", "undo")
     assert labels(window) == {first: False, second: True, fourth: True}
     press(window, "retrain")
@@ -139,9 +139,9 @@ def test_a_song_is_labelled_by_keyboard_alone_and_reopens_so(window, windows, so
     assert "prediction" in window.status.message.text() and "changed" in window.status.message.text()
     press(window, "accept")
     window.settle()
-    before = window.desk.study.drum_parts
+    before = window.session.analysis.drum_parts
     window.close()
-    again = windows(song).desk.study
+    again = windows(song).session.analysis
     assert (again.labelled | again.shared).all() and (again.drum_parts == before).all()
 
 
@@ -159,14 +159,14 @@ def test_every_key_is_unique_listed_in_the_help_and_runs(window):
     press(window, "help")
     text = window.findChild(HelpSheet).text.toPlainText()
     assert all(action.title in text for action in ACTIONS.values() if action.keys)
-    assert not window.desk.problems
+    assert not window.session.problems
 
 
 def test_the_spectrogram_seeks_zooms_pans_and_reads_out(window):
-    lane, view = window.stage.spectrogram, window.stage.view
+    lane, view = window.timeline.spectrogram, window.timeline.view
     point = QPointF(lane.x_at(2.0), 60)
     click(lane, point)
-    assert window.bench.listening.position_s == pytest.approx(2.0, abs=0.02)
+    assert window.workbench.listening.position_s == pytest.approx(2.0, abs=0.02)
     lane.wheelEvent(
         QWheelEvent(point, point, QPoint(), QPoint(0, 480), LEFT, NONE, Qt.ScrollPhase.NoScrollPhase, False)
     )
@@ -176,52 +176,52 @@ def test_the_spectrogram_seeks_zooms_pans_and_reads_out(window):
     window.settle()
     QTest.mouseMove(lane, point.toPoint())
     assert "Hz" in lane.readout.text() and "% drums" in lane.readout.text()
-    ruler = window.stage.ruler
+    ruler = window.timeline.ruler
     drag(ruler, QPointF(ruler.x_at(2.0), 9), QPointF(ruler.x_at(2.5), 9))
-    assert window.bench.listening.choice.region_s == pytest.approx((2.0, 2.5), abs=0.02)
+    assert window.workbench.listening.choice.region_s == pytest.approx((2.0, 2.5), abs=0.02)
 
 
 def test_each_view_of_the_spectrogram_is_another_picture(window):
-    lane, pictures = window.stage.spectrogram, set()
+    lane, pictures = window.timeline.spectrogram, set()
     for view in VIEWS:
         pick(lane.modes, view)
         window.settle()
         pictures.add(bytes(lane.grab(lane.plot.toRect()).toImage().constBits()))
-    assert len(pictures) == len(VIEWS) and not window.desk.problems
+    assert len(pictures) == len(VIEWS) and not window.session.problems
 
 
 def test_hits_are_added_moved_and_deleted_with_the_mouse(window, answer, tmp_path):
     press(window, "hit_lanes")
-    lanes = window.stage.hits
+    lanes = window.timeline.hits
     window.settle()
     QTest.mouseDClick(lanes, LEFT, NONE, lanes.place_of(1.0, "kick").toPoint())
     drag(lanes, lanes.place_of(1.0, "kick"), lanes.place_of(2.0, "snare"))
-    (hit,) = window.desk.score.hits
+    (hit,) = window.session.transcription.hits
     assert (hit.time_s, hit.drum) == (pytest.approx(2.0, abs=0.02), "snare")
     lanes.setFocus()
-    window.bench.labelling.label(True)
+    window.workbench.labelling.label(True)
     for _ in range(2):
         QTest.keyClick(lanes, Qt.Key.Key_Delete)
-    assert not window.desk.score.hits and labels(window)
+    assert not window.session.transcription.hits and labels(window)
     press(window, "undo")
     path = answer(tmp_path / "hits.txt")
     window.menus.actions["export_hits"].trigger()
     window.settle()
     assert [each.drum for each in read_hits(path)] == ["snare"]
-    window.bench.transcribing.set_reference(path)
-    window.bench.transcribing.delete(hit)
+    window.workbench.transcribing.set_reference(path)
+    window.workbench.transcribing.delete(hit)
     assert "Snare: F 0.00, 1 missed" in window.docks.show("Hits").scores.text()
 
 
 def test_transcribing_fills_the_lanes_and_the_sensitivity_thins_them(window):
     press(window, "transcribe")
     window.settle()
-    slider, count = window.docks.panel("Hits").sliders["hihat"], lambda: len(window.desk.score.hits)
+    slider, count = window.docks.panel("Hits").sliders["hihat"], lambda: len(window.session.transcription.hits)
     slider.setValue(95)
     many = count()
     slider.setValue(5)
     window.settle()
-    assert 10 < count() < many and window.stage.hits.isVisible() and window.menus.actions["hear_kick"].isEnabled()
+    assert 10 < count() < many and window.timeline.hits.isVisible() and window.menus.actions["hear_kick"].isEnabled()
 
 
 def test_the_export_dialog_writes_stems_that_sum_to_the_mix(window, tmp_path):
@@ -231,7 +231,7 @@ def test_the_export_dialog_writes_stems_that_sum_to_the_mix(window, tmp_path):
     click(dialog.export)
     window.settle()
     total = sum(read_audio(tmp_path / "stems" / f"{name}.wav").samples for name in ("drums", "rest"))
-    np.testing.assert_allclose(total, window.desk.open.audio.samples, atol=1e-6)
+    np.testing.assert_allclose(total, window.session.open.audio.samples, atol=1e-6)
 
 
 def test_the_decomposition_and_the_onsets_export_as_documented(window, answer, tmp_path):
@@ -254,7 +254,7 @@ def test_the_decomposition_and_the_onsets_export_as_documented(window, answer, t
 
 
 def test_plots_export_as_png_and_svg(window, tmp_path):
-    for picture in (window.stage, window.docks.show("Inspector").basis):
+    for picture in (window.timeline, window.docks.show("Inspector").basis):
         save_picture(picture, tmp_path / "plot.png")
         save_picture(picture, tmp_path / "plot.svg")
         image = QImage(str(tmp_path / "plot.png"))
@@ -269,15 +269,15 @@ def test_every_methods_form_gives_back_its_defaults_and_a_change_is_analysed(win
         assert panel.form.values() == entry.settings().to_dict()
     pick(panel.method, "guided")
     panel.form.fields["rest_components"].setValue(3)
-    before = len(window.desk.study.components)
+    before = len(window.session.analysis.components)
     click(panel.analyse)
     window.settle()
-    assert window.desk.study.record.recipe.changes == {"rest_components": 3}
-    assert len(window.desk.study.components) < before and panel.convergence.listDataItems()
+    assert window.session.analysis.record.spec.changes == {"rest_components": 3}
+    assert len(window.session.analysis.components) < before and panel.convergence.listDataItems()
 
 
 def test_the_model_panel_measures_and_its_threshold_and_points_act(window):
-    keys = window.bench.rows.keys
+    keys = window.workbench.rows.keys
     press(window, "drum", "not_drum", "down")
     panel = window.docks.show("Model")
     for name, page in panel.pages.items():
@@ -285,16 +285,16 @@ def test_the_model_panel_measures_and_its_threshold_and_points_act(window):
         window.settle()
         click(panel.measure)
         window.settle()
-        assert page.isVisible() and page.summary.text() and not window.desk.problems
+        assert page.isVisible() and page.summary.text() and not window.session.problems
     item = page.points[True, False]
     click(page.plot.viewport(), QPointF(page.plot.mapFromScene(item.mapToScene(item.points()[0].pos()))))
     window.settle()
-    assert window.desk.selection == (keys[1],)
+    assert window.session.selection == (keys[1],)
     line = next(iter(panel.pages.values())).threshold
-    before = window.desk.study.predicted.sum()
+    before = window.session.analysis.predicted.sum()
     line.setValue(0.99)
     line.sigPositionChangeFinished.emit(line)
-    assert window.desk.study.threshold == 0.99 and window.desk.study.predicted.sum() < before
+    assert window.session.analysis.threshold == 0.99 and window.session.analysis.predicted.sum() < before
 
 
 def test_the_library_panel_searches_corrects_and_deletes(window):
@@ -310,7 +310,7 @@ def test_the_library_panel_searches_corrects_and_deletes(window):
     panel.table.selectAll()
     panel.table.setFocus()
     QTest.keyClick(panel.table, Qt.Key.Key_Delete)
-    assert not labels(window) and not window.desk.study.labelled.any()
+    assert not labels(window) and not window.session.analysis.labelled.any()
     press(window, "undo")
     assert len(labels(window)) == 3
 
@@ -320,7 +320,7 @@ def test_the_instrument_panel_scores_every_class_and_names_them(window):
     for button, subject in [(panel.component, "Component"), (panel.region, "0.0 to")]:
         click(button)
         window.settle()
-        assert panel.verdict.text().startswith(subject)
+        assert panel.answer.text().startswith(subject)
         assert len(panel.identifying.scores) == 6 and all(
             name in panel.known.text() for name in panel.identifying.scores
         )
@@ -348,6 +348,6 @@ def test_without_a_sound_device_it_says_why_and_labelling_works(song, windows, m
     window = windows(song)
     press(window, "play")
     window.settle()
-    assert "No sound" in window.status.sound.text() and not window.bench.listening.player.playing
+    assert "No sound" in window.status.sound.text() and not window.workbench.listening.player.playing
     press(window, "drum")
     assert len(labels(window)) == 1

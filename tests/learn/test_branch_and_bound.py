@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from percussion_lab.learn.branch_and_bound import search_tree, select_features
-from percussion_lab.learn.scatter import Scatter
+from percussion_lab.learn.instruments.branch_and_bound import search_tree, select_features
+from percussion_lab.learn.instruments.scatter import Scatter
 
 
 def examples(seed, features, count=90):

@@ -8,9 +8,16 @@ from sklearn.metrics import confusion_matrix, roc_curve
 from sklearn.svm import SVC
 
 from percussion_lab.errors import LabError
-from percussion_lab.learn import validation
-from percussion_lab.learn.classifier import Example, Model, ModelSettings, default_model_settings, fit_model, train
-from percussion_lab.learn.starter import StarterSet, starter_set
+from percussion_lab.learn.components import validation
+from percussion_lab.learn.components.classifier import (
+    Example,
+    Model,
+    ModelSettings,
+    default_model_settings,
+    fit_model,
+    train,
+)
+from percussion_lab.learn.components.starter import StarterSet, starter_set
 from percussion_lab.learn.svm import Svm
 
 METHODS = ["nmf-svm", "guided"]
@@ -52,7 +59,7 @@ def test_the_stored_solution_equals_a_refit(method):
 
 def test_the_bundled_model_needs_no_scikit_learn():
     script = (
-        "import sys; from percussion_lab.learn.classifier import *;"
+        "import sys; from percussion_lab.learn.components.classifier import *;"
         "train('guided', [], default_model_settings('guided')).confidence([{}]); sys.exit('sklearn' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -8,10 +8,10 @@ from percussion_lab.audio.resample import resample
 from percussion_lab.dsp.interpolate import Regrid
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.sdr import energy, ratio_db, sdr_db
-from percussion_lab.learn.guide import Guide, load_guide
-from percussion_lab.learn.guide_cues import BANDS, CENTRES_HZ, CUES, GuideBands
-from percussion_lab.learn.guide_layers import REACH, STRIDE, GuideShape, guide_layers, guide_wiring
-from percussion_lab.learn.network import Network
+from percussion_lab.learn.convnet import Network
+from percussion_lab.learn.guide.input_features import BANDS, CENTRES_HZ, INPUT_FEATURES, GuideBands
+from percussion_lab.learn.guide.layers import REACH, STRIDE, GuideShape, guide_layers, guide_wiring
+from percussion_lab.learn.guide.model import Guide, load_guide
 
 
 @pytest.fixture(scope="module")
@@ -52,12 +52,12 @@ def test_blocks_leave_no_seams(guide):
     np.testing.assert_allclose(pieces.magnitudes, whole.magnitudes, rtol=1e-4, atol=1e-6)
 
 
-def test_no_logit_depends_on_cues_beyond_the_stated_reach():
+def test_no_logit_depends_on_features_beyond_the_stated_reach():
     layers = guide_layers(GuideShape(4, 4, 4, 4, 4))
     weights = {f"{name}.kernel": np.full(layer.kernel_shape, 0.1) for name, layer in layers.items()}
     weights |= {f"{name}.bias": np.zeros((layer.places, layer.outputs)) for name, layer in layers.items()}
     for frame in range(200, 200 + STRIDE):
-        impulse = np.zeros((1, 400, BANDS, CUES), np.float32)
+        impulse = np.zeros((1, 400, BANDS, INPUT_FEATURES), np.float32)
         impulse[0, frame] = 1
         touched = np.flatnonzero(Network(layers, guide_wiring, weights)(impulse)[0].any(axis=1))
         assert REACH - 2 * STRIDE < np.abs(touched - frame).max() <= REACH

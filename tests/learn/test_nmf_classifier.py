@@ -7,7 +7,7 @@ from sklearn.decomposition import NMF
 from sklearn.model_selection import cross_val_score
 from sklearn.utils.estimator_checks import check_estimator
 
-from percussion_lab.learn.class_factors import ClassFactors, FactorSettings, factorise
+from percussion_lab.learn.instruments.class_factors import ClassFactors, FactorSettings, factorise
 from percussion_lab.learn.nmf_classifier import NmfClassifier
 
 ROWS = np.random.default_rng(0).gamma(1, size=(35, 12))

@@ -4,9 +4,9 @@ from sklearn.calibration import _sigmoid_calibration
 from sklearn.feature_selection import RFE
 from sklearn.svm import SVC, LinearSVC
 
-from percussion_lab.learn.feature_ranking import fisher_criterion, irmfsp, rfe_svm
+from percussion_lab.learn.hits.feature_ranking import fisher_criterion, irmfsp, rfe_svm
+from percussion_lab.learn.hits.stroke_detector import SearchGrid, fit_detector
 from percussion_lab.learn.platt import Platt
-from percussion_lab.learn.stroke_detector import SearchGrid, fit_detector
 
 
 def problem(features=12, examples=400):

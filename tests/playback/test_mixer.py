@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from percussion_lab.playback.mixer import Mixer, Programme, fold
+from percussion_lab.playback.mixer import Mixer, PlaybackSource, fold
 
 RATE = 44100
 STEP = 2 * np.pi * 220 / RATE
@@ -11,7 +11,7 @@ def tone(gain=1.0, **more):
     def source(start, stop):
         return (gain * np.sin(STEP * np.arange(start, stop)))[:, None].astype(np.float32)
 
-    return Programme(source, RATE, 10 * RATE, **more)
+    return PlaybackSource(source, RATE, 10 * RATE, **more)
 
 
 def play(mixer, blocks):
@@ -50,7 +50,7 @@ def test_a_change_that_renders_slowly_still_lands_in_place():
             heard.append(block[:, 0])
         return tone(0.3).source(start, stop)
 
-    mixer.switch(Programme(slow, RATE, 10 * RATE))
+    mixer.switch(PlaybackSource(slow, RATE, 10 * RATE))
     heard = np.concatenate([*heard, play(mixer, 20)])
     assert_smooth(heard)
     np.testing.assert_allclose(heard[-5000:], 0.3 * np.sin(STEP * np.arange(len(heard))[-5000:]), atol=1e-5)
@@ -70,8 +70,8 @@ def test_rendering_that_falls_behind_after_a_change_leaves_no_gap():
 def test_seeking_and_pausing_fade():
     mixer = Mixer(RATE, 2)
     parts = []
-    for programme, place in [(tone(), 50), (tone(), 77_777), (None, None)]:
-        mixer.switch(programme, place)
+    for source, place in [(tone(), 50), (tone(), 77_777), (None, None)]:
+        mixer.switch(source, place)
         parts.append(play(mixer, 10))
     assert_smooth(np.concatenate([[0], *parts]))
     assert not parts[-1][2000:].any()

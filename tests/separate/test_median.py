@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.running_median import running_median
 from percussion_lab.errors import LabError
-from percussion_lab.separate.median import MedianSettings, separate
+from percussion_lab.separate.methods.median import MedianSettings, separate
 
 
 @pytest.mark.parametrize(("length", "reach"), [(3, 1), (40, 1), (40, 15), (41, 15)])

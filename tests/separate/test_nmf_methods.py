@@ -10,12 +10,12 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.errors import Cancelled, LabError
 from percussion_lab.evaluate.sdr import energy, ratio_db, sdr_db
-from percussion_lab.learn.classifier import default_model_settings, train
-from percussion_lab.learn.guide import load_guide
-from percussion_lab.learn.starter import starter_set
-from percussion_lab.separate.decisions import confidences, drum_weights
+from percussion_lab.learn.components.classifier import default_model_settings, train
+from percussion_lab.learn.components.starter import starter_set
+from percussion_lab.learn.guide.model import load_guide
 from percussion_lab.separate.describe import described, spectrogram_of
-from percussion_lab.separate.guided import bare_mask
+from percussion_lab.separate.methods.guided import bare_mask
+from percussion_lab.separate.predictions import confidences, drum_weights
 from percussion_lab.separate.reference import drum_shares
 from percussion_lab.separate.separation import render_whole
 

@@ -6,18 +6,18 @@ import pytest
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.resample import resample
+from percussion_lab.datasets.songs import TrueStems
 from percussion_lab.errors import Cancelled
 from percussion_lab.evaluate.sdr import energy, ratio_db, sdr_db
 from percussion_lab.evaluate.separation_scores import score_drums
-from percussion_lab.evaluate.songs import TrueStems
 from percussion_lab.features.components import NAMES
 from percussion_lab.methods import analyse
 from percussion_lab.separate.enhance import enhance_drums
+from percussion_lab.separate.methods.subband_ica import NEEDS_STEREO
+from percussion_lab.separate.methods.tfs import read_envelopes
+from percussion_lab.separate.methods.wiener import WienerSettings, drum_share, read_templates
 from percussion_lab.separate.reference import drum_shares
 from percussion_lab.separate.separation import DrumTrack, render, render_whole
-from percussion_lab.separate.subband_ica import NEEDS_STEREO
-from percussion_lab.separate.tfs import read_envelopes
-from percussion_lab.separate.wiener import WienerSettings, drum_share, read_templates
 from percussion_lab.transcribe.hit import DRUMS, Hit
 
 METHODS = ["smooth-sparse", "median", "isa", "subband-ica", "noise-subspace", "variable-gain", "tfs", "wiener"]
@@ -36,14 +36,16 @@ def stems(demo):
 
 
 def drums_of(audio, method, settings=None, *, hits=None, **options):
-    """Components without a verdict are chosen alternately, which needs no classifier."""
+    """Components without a fixed class are chosen alternately, which needs no classifier."""
     if hits is None and method == "variable-gain":
         hits = [Hit(0.01, "kick")]
     separation = analyse(audio, method, SMALL.get(method, {}) | (settings or {}), hits=hits, **options).separation
     if isinstance(separation, DrumTrack):
         return separation.drums
     assert all(np.isfinite([part.features[name] for name in NAMES]).all() for part in separation.components)
-    chosen = [index % 2 if part.verdict is None else part.verdict for index, part in enumerate(separation.components)]
+    chosen = [
+        index % 2 if part.fixed_class is None else part.fixed_class for index, part in enumerate(separation.components)
+    ]
     return render_whole(separation, audio, np.array(chosen))
 
 
@@ -125,12 +127,14 @@ def test_subband_ica_and_the_enhancement_cancel_a_panned_organ(stems):
     assert score_drums(panned, enhance_drums(panned.mix)).sir_db > 25
 
 
-def test_smooth_sparse_sections_have_verdicts_and_masks_that_sum_to_one(stems):
+def test_smooth_sparse_sections_have_fixed_classes_and_masks_that_sum_to_one(stems):
     decomposition = analyse(stems.mix, "smooth-sparse", SMALL["smooth-sparse"] | {"section_s": 2}).separation
-    verdicts = np.array([component.verdict for component in decomposition.components])
-    assert (len(decomposition.factorisations), verdicts.sum(), decomposition.mask_power) == (2, 10, 2)
+    fixed_classes = np.array([component.fixed_class for component in decomposition.components])
+    assert (len(decomposition.factorisations), fixed_classes.sum(), decomposition.mask_power) == (2, 10, 2)
     frames = np.arange(decomposition.frame_count)
-    np.testing.assert_allclose(decomposition.mask(verdicts, frames) + decomposition.mask(~verdicts, frames), 1, 1e-5)
+    np.testing.assert_allclose(
+        decomposition.mask(fixed_classes, frames) + decomposition.mask(~fixed_classes, frames), 1, 1e-5
+    )
 
 
 def test_griffin_lim_comes_closer_to_the_model_than_the_mixs_phase_whatever_the_blocks(stems):

@@ -9,14 +9,14 @@ from sound_files import disk_full_after, mutants
 from percussion_lab.archive import NewerVersion
 from percussion_lab.errors import LabError
 from percussion_lab.store.database import back_up
-from percussion_lab.store.library import Entries, Library, library_path
+from percussion_lab.store.library import ChangeSet, Library, library_path
 from percussion_lab.transcribe.hit import Hit
 
 
 def add(numbers, **more):
     labels = {label.id: label for label in (made_up_label(number, **more) for number in numbers)}
     with contextlib.closing(Library.open()) as library:
-        library.write(Entries(labels))
+        library.write(ChangeSet(labels))
     return labels
 
 
@@ -42,10 +42,10 @@ def test_a_library_of_version_1_opens_whole(fixtures, lab_home):
         }
         assert by_key["1"].features == {"flatness": 0.25, "centroid_hz": 1200.0}
         record = library.last_shown(by_key["1"].id.song)
-        assert (record.recipe.method, record.recipe.changes, record.components) == ("nmf-svm", {"components": 2}, 2)
+        assert (record.spec.method, record.spec.changes, record.components) == ("nmf-svm", {"components": 2}, 2)
         assert [child.key for child in library.edits(record)[0].children] == ["2a", "2b"]
         assert library.names(record) == {"1": "kick"}
-        assert library.score(record.song).hits == [Hit(0.25, "kick", 0.5, 0.9), Hit(0.4, "hihat")]
+        assert library.transcription(record.song).hits == [Hit(0.25, "kick", 0.5, 0.9), Hit(0.4, "hihat")]
         assert [path.name for path in library.song_list] == ["grüße.wav"]
         assert library.preference("model nmf-svm") == {"threshold": 0.4}
 
@@ -126,9 +126,9 @@ def test_a_full_disk_refuses_the_change_whole_and_keeps_the_rest():
             disk_full_after(library_path().stat().st_size),
             pytest.raises(LabError, match=r"library\.sqlite: cannot write"),
         ):
-            library.write(Entries(more))
+            library.write(ChangeSet(more))
         assert library.labels == labels
-        library.write(Entries(more))
+        library.write(ChangeSet(more))
     assert reopened() == (labels | more, "")
 
 

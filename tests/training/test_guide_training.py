@@ -8,14 +8,14 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.cli.main import main
+from percussion_lab.datasets.songs import find_songs
 from percussion_lab.errors import Cancelled, LabError
-from percussion_lab.evaluate.songs import find_songs
-from percussion_lab.learn.guide import load_guide
-from percussion_lab.learn.guide_cues import BANDS, CENTRES_HZ, CUES
-from percussion_lab.learn.guide_layers import GuideShape, guide_layers, guide_wiring
-from percussion_lab.learn.network import Network
-from percussion_lab.training.guide_batches import Corpus, Remixer, example
-from percussion_lab.training.guide_plan import GuidePlan
+from percussion_lab.learn.convnet import Network
+from percussion_lab.learn.guide.input_features import BANDS, CENTRES_HZ, INPUT_FEATURES
+from percussion_lab.learn.guide.layers import GuideShape, guide_layers, guide_wiring
+from percussion_lab.learn.guide.model import load_guide
+from percussion_lab.training.guide.batches import Corpus, Remixer, example
+from percussion_lab.training.guide.plan import GuidePlan
 
 TINY = GuidePlan(steps=6, remixes=1, frames=16, save_every=3, shape=GuideShape(4, 4, 4, 4, 4))
 
@@ -35,7 +35,7 @@ def songs(tmp_path_factory):
 @pytest.fixture
 def training():
     pytest.importorskip("torch")
-    from percussion_lab.training import guide
+    from percussion_lab.training.guide import trainer as guide
 
     return guide
 
@@ -55,29 +55,29 @@ def test_band_sums_give_the_error_of_the_masked_spectra():
 def test_remixes_are_seeded_and_include_clips_without_drums_and_drums_alone(songs, tmp_path):
     remixer = Remixer(Corpus(find_songs(songs), tmp_path), None, 0.5, 16)
     batch = remixer.batch(np.random.default_rng(1), 120)
-    assert batch.cues.shape == (120, 16, BANDS, CUES)
-    assert np.abs(batch.cues).max() < 15
+    assert batch.features.shape == (120, 16, BANDS, INPUT_FEATURES)
+    assert np.abs(batch.features).max() < 15
     assert 0 < np.sum(batch.drums == 0) < 15
     assert 0 < np.sum(np.isclose(batch.shared.sum((1, 2)), batch.mix.sum((1, 2)), rtol=1e-5)) < 15
-    np.testing.assert_array_equal(remixer.batch(np.random.default_rng(1), 2).cues, batch.cues[:2])
+    np.testing.assert_array_equal(remixer.batch(np.random.default_rng(1), 2).features, batch.features[:2])
 
 
 def test_numpy_and_a_reloaded_twin_agree_with_pytorch():
     torch = pytest.importorskip("torch")
-    from percussion_lab.training.torch_network import TorchNetwork
+    from percussion_lab.training.torch_convnet import TorchNetwork
 
     torch.manual_seed(0)
     layers = guide_layers(GuideShape(4, 6, 5, 8, 7))
-    network, cues = TorchNetwork(layers, guide_wiring), torch.randn(2, 48, BANDS, CUES)
+    network, features = TorchNetwork(layers, guide_wiring), torch.randn(2, 48, BANDS, INPUT_FEATURES)
     with torch.no_grad():
         for parameter in network.parameters():
             parameter += 0.1 * torch.randn_like(parameter)
-        network(3 * cues + 1)
-        expected = network.eval()(cues).numpy()
-        twin = TorchNetwork(layers, guide_wiring, network.exported())(cues).numpy()
+        network(3 * features + 1)
+        expected = network.eval()(features).numpy()
+        twin = TorchNetwork(layers, guide_wiring, network.exported())(features).numpy()
     tolerance = 1e-4 * np.abs(expected).max()
     np.testing.assert_allclose(
-        Network(layers, guide_wiring, network.exported())(cues.numpy()), expected, atol=tolerance
+        Network(layers, guide_wiring, network.exported())(features.numpy()), expected, atol=tolerance
     )
     np.testing.assert_allclose(twin, expected, atol=tolerance)
 

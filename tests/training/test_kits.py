@@ -3,7 +3,7 @@ import pytest
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.encode import write_audio
-from percussion_lab.training.kits import drum_of, find_instruments, hit_class, load_stroke
+from percussion_lab.training.synth.kits import drum_of, find_instruments, hit_class, load_stroke
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,13 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.bundled import resource_path
+from percussion_lab.datasets.songs import find_songs
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.sdr import sdr_db
-from percussion_lab.evaluate.songs import find_songs
 from percussion_lab.features.envelopes import NAMES, amplitude_envelopes, envelope_features
-from percussion_lab.learn.classifier import Model
+from percussion_lab.learn.components.classifier import Model
 from percussion_lab.progress import no_progress
-from percussion_lab.separate.wiener import TEMPLATES_FILE, WienerSettings, read_templates, wiener_drums
+from percussion_lab.separate.methods.wiener import TEMPLATES_FILE, WienerSettings, read_templates, wiener_drums
 from percussion_lab.training.recipes import rebuild
 from percussion_lab.training.subband_ica import labelled_sources
 from percussion_lab.training.tfs_envelopes import fit_envelopes

@@ -5,12 +5,12 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.audio.voices import drum_voice
+from percussion_lab.datasets.annotated_songs import AnnotatedSong
 from percussion_lab.dsp.flux_onsets import flux_onsets
-from percussion_lab.evaluate.annotated_songs import AnnotatedSong
-from percussion_lab.training.grooves import groove
-from percussion_lab.training.kits import RATE, Instrument
-from percussion_lab.training.loops import DrumRoom
-from percussion_lab.training.takes import Source, loop_take, remix_take
+from percussion_lab.training.hits.takes import Source, loop_take, remix_take
+from percussion_lab.training.synth.grooves import groove
+from percussion_lab.training.synth.kits import RATE, Instrument
+from percussion_lab.training.synth.loops import DrumRoom
 from percussion_lab.transcribe.hit import Hit
 from percussion_lab.transcribe.hit_files import write_hits
 

@@ -11,12 +11,12 @@ from percussion_lab.bundled import resource_path
 from percussion_lab.errors import Cancelled, LabError
 from percussion_lab.evaluate.sdr import sdr_db
 from percussion_lab.evaluate.transcription import match
-from percussion_lab.learn.guide import load_guide
-from percussion_lab.learn.hit_network import HitNetwork
+from percussion_lab.learn.guide.model import load_guide
+from percussion_lab.learn.hits.network import HitNetwork
 from percussion_lab.separate.separation import render_whole
 from percussion_lab.transcribe.fusion_model import OPERATORS, FusionModel
 from percussion_lab.transcribe.hit import DRUMS, LEAST_CONFIDENCE, Hit, confident
-from percussion_lab.transcribe.network import MODEL_FILE
+from percussion_lab.transcribe.methods.network import MODEL_FILE
 from percussion_lab.transcribe.picking import calibrated, peaks
 
 SONG = demo_song(2)
@@ -92,9 +92,9 @@ def test_psa_sections_neither_lose_nor_repeat_a_kick():
 
 def test_psa_opens_as_three_named_drums_and_the_rest():
     decomposition = methods.analyse(SONG.mix, "psa").separation
-    assert sorted(part.name for part in decomposition.components if part.verdict) == sorted(DRUMS)
-    assert all(part.verdict is False for part in decomposition.components if not part.name)
-    drums = render_whole(decomposition, SONG.mix, np.array([part.verdict for part in decomposition.components]))
+    assert sorted(part.name for part in decomposition.components if part.fixed_class) == sorted(DRUMS)
+    assert all(part.fixed_class is False for part in decomposition.components if not part.name)
+    drums = render_whole(decomposition, SONG.mix, np.array([part.fixed_class for part in decomposition.components]))
     assert sdr_db(SONG.drums.samples, drums.samples) > 2
 
 

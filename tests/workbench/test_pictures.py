@@ -17,9 +17,9 @@ def test_a_sine_is_drawn_at_its_time_frequency_and_level(frequency_hz, columns):
     assert picture.level_db[picture.cell(5.5, frequency_hz)] < -100
 
 
-def test_the_model_follows_the_mix_and_the_residual_is_smaller(bench):
+def test_the_model_follows_the_mix_and_the_residual_is_smaller(workbench):
     def power(view):
-        request = Request(bench.desk.open.audio, view, (0, 5), (25, 16000), 200, 100, bench.desk.study)
+        request = Request(workbench.session.open.audio, view, (0, 5), (25, 16000), 200, 100, workbench.session.analysis)
         return 10 * np.log10(np.mean(10 ** (draw(request).level_db / 10)))
 
     assert power("model") == pytest.approx(power("mix"), abs=2)

@@ -1,0 +1,1 @@
+"""Requests for an analysis or a transcription, and what runs them: here, in processes or on Dask."""

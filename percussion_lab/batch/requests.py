@@ -1,0 +1,126 @@
+"""The one type of request, and how a library fills it in.
+
+A request holds all that it needs from the library, so it can run in another process or on another machine.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from percussion_lab import methods
+from percussion_lab.audio.clip import Audio
+from percussion_lab.batch.classifiers import model_settings, train_classifier, trainable
+from percussion_lab.batch.labelled_analysis import Annotations, TrainedClassifier
+from percussion_lab.errors import LabError
+from percussion_lab.store.analysis_cache import AnalysisCache
+from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, TranscriptionSpec, digest, release
+from percussion_lab.store.library import Library
+from percussion_lab.store.results import Target
+from percussion_lab.store.song import Song
+from percussion_lab.store.transcription import Transcription
+from percussion_lab.transcribe.hit import Hit
+
+
+@dataclass(frozen=True)
+class ResultFiles:
+    """Where and how a song's stems or hits are written."""
+
+    target: Target
+    encoding: str = "float"
+    resume: bool = False
+    """Skip the song if its files are complete and current."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """One song, what is wanted of it, and the person's work that bears on that. `runner.run` carries it out."""
+
+    source: Path | Audio
+    spec: AnalysisSpec | TranscriptionSpec
+    song_id: str = ""
+    output: ResultFiles | AnalysisCache | None = None
+    """Where the result goes; with None, back to the caller."""
+    known: AnalysisRecord | None = None
+    """The song's analysis by `spec` in the library, to be taken from `cache` if it is still there."""
+    cache: AnalysisCache = field(default_factory=AnalysisCache)
+    annotations: Mapping[str, Annotations] = field(default_factory=dict)
+    """For each analysis of the song, by its id. Imported labels come without a record of theirs."""
+    classifier: TrainedClassifier | None = None
+    corrections: Transcription = field(default_factory=Transcription)
+    key: str = ""
+    """Equal for requests that give the same result for the same song."""
+    directory: Path = field(default_factory=Path.cwd)
+    """What a relative source is relative to; a worker on another machine has its own working directory."""
+
+
+class Requests:
+    """Fills in requests from a library; from a blank one, they use the bundled model alone."""
+
+    def __init__(self, library: Library) -> None:
+        self._library = library
+        self._classifiers: dict[str, TrainedClassifier] = {}
+
+    def separation(
+        self,
+        source: Path | Audio,
+        method: str | None = None,
+        settings: Mapping[str, object] | None = None,
+        hits: Sequence[Hit] | None = None,
+    ) -> Request:
+        """Without settings, a song that was labelled (under `method`, if one is named) is separated as labelled."""
+        library = self._library
+        spec = AnalysisSpec.checked(method or methods.DEFAULT_SEPARATOR, settings, hits)
+        if hits is not None and spec.hits is None:
+            raise LabError(f"the method {spec.method} has no use for hits")
+        song_id = self._identify(source)
+        known = None if settings or hits is not None else library.last_labelled(song_id, method)
+        spec = known.spec if known else spec
+        known = known or library.find(song_id, spec)
+        ids = sorted(self._labelled.get(song_id, set()) | ({known.id} if known else set()))
+        annotations = {id_: Annotations.stored(library, AnalysisRecord(song_id, id_, spec)) for id_ in ids}
+        chosen = model_settings(library, spec.method)
+        if spec.method not in self._classifiers:
+            self._classifiers[spec.method] = train_classifier(spec.method, library.labels.values(), chosen)
+        edits = [edit.parents for each in annotations.values() for edit in each.edits]
+        key = digest([release(), spec.key, chosen.to_dict(), self._labels_key, edits])
+        classifier = self._classifiers[spec.method]
+        return Request(source, spec, song_id, known=known, annotations=annotations, classifier=classifier, key=key)
+
+    def transcription(
+        self, source: Path | Audio, method: str | None = None, settings: Mapping[str, object] | None = None
+    ) -> Request:
+        """The song's corrections are applied to whatever the transcriber finds."""
+        spec = TranscriptionSpec.checked(method, settings)
+        song_id = self._identify(source)
+        corrections = dataclasses.replace(self._library.transcription(song_id), candidates=())
+        key = digest([release(), spec.key, corrections.to_json()])
+        return Request(source, spec, song_id, corrections=corrections, key=key)
+
+    def _identify(self, source: Path | Audio) -> str:
+        """The song's id; nothing where the library could not know it, as hashing would be wasted work.
+
+        A file that cannot be read is left for the runner to report.
+        """
+        if isinstance(source, Audio) or not self._knows_songs:
+            return ""
+        try:
+            return Song.at(source).id
+        except LabError:
+            return ""
+
+    @functools.cached_property
+    def _knows_songs(self) -> bool:
+        return bool(self._library.recent(1) or self._library.labels)
+
+    @functools.cached_property
+    def _labelled(self) -> dict[str, set[str]]:
+        analyses: dict[str, set[str]] = {}
+        for key in self._library.labels:
+            analyses.setdefault(key.song, set()).add(key.analysis)
+        return analyses
+
+    @functools.cached_property
+    def _labels_key(self) -> str:
+        return digest([(label.id, label.percussive) for label in trainable(self._library.labels.values())])

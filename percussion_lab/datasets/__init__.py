@@ -1,0 +1,1 @@
+"""Folders of songs, annotations and recordings, for measuring and for training."""

@@ -1,0 +1,112 @@
+"""All labels of all songs, to browse, correct and delete."""
+
+import time
+from collections.abc import Callable
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QColor, QKeyEvent
+from PySide6.QtWidgets import QHeaderView, QLineEdit, QTableView
+
+from percussion_lab.gui import theme, widgets
+from percussion_lab.gui.dialogs.export import confirm
+from percussion_lab.gui.panels.panel import Panel, PanelContext
+from percussion_lab.store.label import Label
+from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.labelling import WORDS
+
+Index = QModelIndex | QPersistentModelIndex
+_COLUMNS: dict[str, Callable[[Label], str]] = {
+    "Song": lambda label: label.song_name,
+    "Component": lambda label: label.id.component,
+    "Label": lambda label: WORDS[label.percussive],
+    "Source": lambda label: label.source,
+    "Method": lambda label: label.method,
+    "Changed": lambda label: time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(label.changed)),
+}
+_MANY = 10
+_CELLS = list(_COLUMNS.values())
+
+
+class _Labels(QAbstractTableModel):
+    def __init__(self, parent: Panel) -> None:
+        super().__init__(parent)
+        self.labels: list[Label] = []
+
+    def rowCount(self, parent: Index | None = None) -> int:
+        return len(self.labels)
+
+    def columnCount(self, parent: Index | None = None) -> int:
+        return len(_COLUMNS)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> object:
+        shown = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
+        return list(_COLUMNS)[section] if shown else None
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> object:
+        label = self.labels[index.row()]
+        if role == Qt.ItemDataRole.ForegroundRole and _CELLS[index.column()] is _COLUMNS["Label"]:
+            return QColor(theme.current().side(label.percussive))
+        return _CELLS[index.column()](label) if role == Qt.ItemDataRole.DisplayRole else None
+
+
+class LibraryPanel(Panel):
+    """A double click opens a label's component. Every change can be undone."""
+
+    def __init__(self, context: PanelContext) -> None:
+        super().__init__(context, Topic.LIBRARY)
+        self.model = _Labels(self)
+        self.table = QTableView()
+        self.table.setModel(self.model)
+        widgets.as_list(self.table, "Labels in the library")
+        header = self.table.horizontalHeader()
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        header.setSortIndicatorShown(True)
+        header.setSortIndicator(len(_COLUMNS) - 1, Qt.SortOrder.DescendingOrder)
+        header.sortIndicatorChanged.connect(self.invalidate)
+        self.table.activated.connect(lambda index: self.workbench.opening.reveal(self.model.labels[index.row()]))
+        self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
+        widgets.describe(self.search, "Search the labels", "Shows the rows that hold all these words")
+        self.search.textChanged.connect(self.invalidate)
+        self._count = widgets.label(role="muted")
+        self.drum = widgets.button("Drum", "Correct the selected labels", lambda: self._correct(True))
+        self.not_drum = widgets.button("Not drum", "Correct the selected labels", lambda: self._correct(False))
+        self.delete = widgets.button("Delete", "Delete the selected labels (Del)", lambda: self._correct(None))
+        merge = widgets.button("Import…", "Merge a CSV file of labels", self.files.import_labels)
+        export = widgets.button("Export…", "All labels, with their features, as CSV", self.files.export_labels)
+        bar = widgets.row(self.search, self._count, None, self.drum, self.not_drum, self.delete, merge, export)
+        self.setLayout(widgets.column(bar, self.table, margin=6))
+
+    def refresh(self) -> None:
+        known = self.session.library.labels
+        header = self.table.horizontalHeader()
+        words = self.search.text().casefold().split()
+
+        def matches(label: Label) -> bool:
+            text = " ".join(cell(label) for cell in _CELLS).casefold()
+            return all(word in text for word in words)
+
+        scrolled = self.table.verticalScrollBar().value()
+        cell = _CELLS[header.sortIndicatorSection()]
+        self.model.beginResetModel()
+        self.model.labels = sorted(
+            filter(matches, known.values()) if words else known.values(),
+            key=lambda label: cell(label).casefold().zfill(4),  # component 2 before 10
+            reverse=header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder,
+        )
+        self.model.endResetModel()
+        self.table.verticalScrollBar().setValue(scrolled)
+        self._count.setText(f"{len(self.model.labels)} of {len(known)} labels" if known else "No labels yet")
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and self.table.hasFocus():
+            self._correct(None)
+
+    def _correct(self, percussive: bool | None) -> None:
+        rows = self.table.selectionModel().selectedRows()
+        verb = "Delete" if percussive is None else "Change"
+        if len(rows) > _MANY and not confirm(
+            self, f"{verb} {len(rows)} labels? Undo reaches only until another song opens."
+        ):
+            return
+        self.workbench.labelling.correct([self.model.labels[index.row()].id for index in rows], percussive)

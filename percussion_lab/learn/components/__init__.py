@@ -1,0 +1,1 @@
+"""The classifier of components: its training set, its fit and its validation."""

@@ -1,0 +1,1 @@
+"""The network that gives a first estimate of the drums."""

@@ -1,0 +1,1 @@
+"""The transcribers' networks and detectors."""

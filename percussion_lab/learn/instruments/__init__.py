@@ -1,0 +1,1 @@
+"""Benetos's instrument classifier."""

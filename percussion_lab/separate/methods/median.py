@@ -1,0 +1,73 @@
+"""Median-filter separation (FitzGerald, 2010), the baseline of Canadas-Quesada et al.
+
+A median across frequency removes partials, and one across time removes strokes. The two results give a Wiener mask.
+Each channel is filtered on its own, and the defaults are librosa's, so the result is ``librosa.effects.hpss``'s.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from percussion_lab.audio.clip import Audio
+from percussion_lab.audio.spool import gather
+from percussion_lab.dsp.running_median import running_median
+from percussion_lab.dsp.stft import BLOCK_FRAMES, Stft
+from percussion_lab.errors import LabError
+from percussion_lab.parallel import spans, thread_map
+from percussion_lab.progress import Progress, no_progress
+from percussion_lab.separate.analysis import Analysis
+from percussion_lab.separate.separation import DrumTrack
+from percussion_lab.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class MedianSettings(Settings):
+    """The defaults are librosa's."""
+
+    window: int = setting(2048, "STFT window in samples at 44.1 kHz", low=256, high=16384)
+    hop: int = setting(512, "STFT hop in samples at 44.1 kHz", low=64, high=8192)
+    harmonic_frames: int = setting(31, "Length of the median across time; odd", low=3, high=301)
+    percussive_bins: int = setting(31, "Length of the median across frequency; odd", low=3, high=301)
+    mask_power: float = setting(2.0, "The mask is a share of magnitudes to this power", low=0.5, high=8.0)
+    margin: float = setting(1.0, "Drums must exceed the harmonic level by this factor", low=1.0, high=10.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (self.harmonic_frames % 2 and self.percussive_bins % 2):
+            raise LabError("settings harmonic_frames and percussive_bins must be odd")
+
+
+def separate(audio: Audio, settings: MedianSettings, progress: Progress = no_progress) -> Analysis:
+    """The percussive part, as the drums."""
+    stft = Stft.scaled(settings.window, settings.hop, audio.rate)
+    count = stft.frame_count(len(audio))
+    reach = settings.harmonic_frames // 2
+
+    def masked(span: tuple[int, int]) -> np.ndarray:
+        first, stop = stft.frames_touching(*span)
+        spectra = stft.spectra(audio, first - reach, stop + reach)
+        # Beyond the song's ends the frames are mirrored, as librosa's are.
+        wrapped = np.arange(first - reach, stop + reach) % (2 * count)
+        rows = np.clip(np.minimum(wrapped, 2 * count - 1 - wrapped) - (first - reach), 0, len(wrapped) - 1)
+        for channel in spectra:
+            channel[reach:-reach] *= _mask(np.abs(channel)[rows], settings)
+        return stft.samples(spectra[:, reach:-reach], first, *span)
+
+    def blocks() -> Iterator[np.ndarray]:
+        places = spans(len(audio), 2 * BLOCK_FRAMES * stft.hop)
+        for index, block in enumerate(thread_map(masked, places)):
+            progress((index + 1) / len(places), "Median filtering")
+            yield block
+
+    return Analysis(DrumTrack(gather(blocks(), audio.rate, audio.channels)))
+
+
+def _mask(magnitudes: np.ndarray, settings: MedianSettings) -> np.ndarray:
+    """The percussive mask of (frames, bins), less the frames at either end that the median across time uses up."""
+    frames, bins = settings.harmonic_frames // 2, settings.percussive_bins // 2
+    harmonic = running_median(np.ascontiguousarray(magnitudes.T), frames).T * np.float32(settings.margin)
+    percussive = running_median(np.pad(magnitudes[frames:-frames], [(0, 0), (bins, bins)], "symmetric"), bins)
+    larger = np.maximum(percussive, harmonic) + np.float32(1e-36)
+    percussive, harmonic = ((level / larger) ** settings.mask_power for level in (percussive, harmonic))
+    return percussive / np.maximum(percussive + harmonic, 1)

@@ -1,0 +1,44 @@
+"""What the classifier makes of a decomposition, and which of its decisions a person should check first."""
+
+import numpy as np
+
+from percussion_lab.learn.components.classifier import Model
+from percussion_lab.separate.decomposition import Decomposition
+
+_STAKE_POWER = 0.5
+
+
+def confidences(decomposition: Decomposition, model: Model) -> np.ndarray:
+    """For each component, 0 to 1. One that is percussive or not by its method's construction has 1 or 0."""
+    components = decomposition.components
+    result = np.array([float(bool(component.fixed_class)) for component in components])
+    undecided = [index for index, component in enumerate(components) if component.fixed_class is None]
+    result[undecided] = model.confidence([components[index].features for index in undecided])
+    return result
+
+
+def drum_weights(decomposition: Decomposition, confidence: np.ndarray, threshold: float) -> np.ndarray:
+    """How much of each unlabelled component goes to the drums: all or nothing, but a part of a `divided` one."""
+    divided = np.array([component.divided for component in decomposition.components])
+    # Such a component holds both sounds, so a half is hard to beat: only a sure model moves it, by a quarter at most.
+    part = np.clip(0.5 + 2 * (confidence - 0.5) ** 3 + (0.5 - threshold), 0, 1)
+    return np.where(divided, np.nan_to_num(part, nan=0.5), confidence > threshold).astype(np.float32)
+
+
+def review_order(decomposition: Decomposition, confidence: np.ndarray, threshold: float) -> np.ndarray:
+    """Indices of all components, least certain first. Doubt counts for more, the more sound depends on it."""
+    doubt = np.where(
+        confidence > threshold, (1 - confidence) / max(1 - threshold, 1e-9), confidence / max(threshold, 1e-9)
+    )
+    return np.argsort(-(doubt + 1e-9) * stakes(decomposition) ** _STAKE_POWER, kind="stable")
+
+
+def stakes(decomposition: Decomposition) -> np.ndarray:
+    """The power of each component's model, summed over the song, in arbitrary units."""
+    widths_hz = np.gradient(decomposition.frequencies_hz)
+    return np.array(
+        [
+            (np.square(component.spectrum, dtype=float) @ widths_hz) * float(component.gain @ component.gain)
+            for component in decomposition.components
+        ]
+    )

@@ -1,0 +1,217 @@
+"""Trains the guide. Each step's examples depend only on the seed and the step, so a resumed run ends as a whole one."""
+
+import copy
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+from percussion_lab.archive import read_archive, write_archive
+from percussion_lab.datasets.songs import SongFolder
+from percussion_lab.errors import LabError
+from percussion_lab.evaluate.sdr import ratio_db
+from percussion_lab.learn.guide.layers import STRIDE, guide_layers, guide_wiring
+from percussion_lab.learn.guide.model import Guide
+from percussion_lab.progress import Progress, no_progress, within
+from percussion_lab.training.guide.batches import Batch, Corpus, Remixer, excerpt
+from percussion_lab.training.guide.plan import GuidePlan
+from percussion_lab.training.torch_convnet import TorchNetwork
+
+CHECKPOINT_FILE = "checkpoint.npz"
+_KIND, _VERSION = "guide checkpoint", 1
+# Making a remix costs nearly as much as learning from it, so each is used again this many steps later.
+_ECHOES = (0, 37, 100)
+_WARM_UP_STEPS = 100
+_AVERAGED_STEPS = 300
+# An error this far below the mix, -33 dB, is as good as none; otherwise clips without drums would take all the effort.
+_GOOD_ENOUGH = 5e-4
+_ENTROPY_WEIGHT = 2.0
+_EXPORT_TOLERANCE = 0.002
+
+
+@dataclass(frozen=True)
+class GuideSongs:
+    """`held_out` songs are scored at each checkpoint; `rendered` ones are drawn from as a corpus of their own."""
+
+    recorded: Sequence[SongFolder]
+    held_out: Sequence[SongFolder] = ()
+    rendered: Sequence[SongFolder] = ()
+
+    @classmethod
+    def split(
+        cls, songs: Sequence[SongFolder], names: Sequence[str], rendered: Sequence[SongFolder] = ()
+    ) -> "GuideSongs":
+        """Holds out the songs with these names."""
+        if unknown := sorted(set(names) - {song.name for song in songs}):
+            raise LabError(f"cannot hold out {', '.join(unknown)}: there is no such song")
+        recorded = [song for song in songs if song.name not in names]
+        if not recorded:
+            raise LabError("every song is held out, which leaves none to train on")
+        return cls(recorded, [song for song in songs if song.name in names], rendered)
+
+
+@dataclass(frozen=True)
+class Report:
+    """The mean loss since the last checkpoint, and each held-out song's drum SDR, estimated from its spectra."""
+
+    step: int
+    loss: float
+    sdr_db: dict[str, float]
+
+
+def train_guide(
+    songs: GuideSongs,
+    output: Path,
+    work: Path,
+    plan: GuidePlan,
+    *,
+    start: Guide | None = None,
+    report: Callable[[Report], None] = lambda report: None,
+    progress: Progress = no_progress,
+) -> None:
+    """Trains from nothing or from `start`, and writes `output` at every checkpoint.
+
+    The folder `work` takes the decoded songs and the checkpoint; a run goes on from the checkpoint that it finds there.
+    """
+    trainer = _Trainer(plan, start)
+    if (work / CHECKPOINT_FILE).exists():
+        trainer.restore(work / CHECKPOINT_FILE)
+        if trainer.step >= plan.steps:
+            raise LabError(f"{work}: this run has done its {trainer.step} steps; set more steps, or remove the folder")
+    remixes = _remixes(songs, work / "songs", plan, within(progress, 0, 0.02))
+    held_out = {song.name: excerpt(song) for song in songs.held_out}
+    losses = []
+    while trainer.step < plan.steps:
+        progress(0.02 + 0.98 * trainer.step / plan.steps, "Training")
+        losses.append(trainer.learn(_joined([remixes(trainer.step - lag) for lag in _ECHOES])))
+        if trainer.step % plan.save_every == 0 or trainer.step == plan.steps:
+            guide = trainer.export(output, remixes(trainer.step - 1))
+            trainer.store(work / CHECKPOINT_FILE)
+            scores = {name: _sdr_db(guide, batch) for name, batch in held_out.items()}
+            report(Report(trainer.step, float(np.mean(losses)), scores))
+            losses.clear()
+
+
+def guide_loss(logits: torch.Tensor, batch: Batch) -> torch.Tensor:
+    """The log of each example's squared error, which is its negative SDR but for a constant, plus a cross-entropy.
+
+    The error alone is nearly all kick and snare. The cross-entropy against the best mask is weighted by magnitude, so
+    it attends to the cymbals too, and its gradient survives a saturated mask.
+    """
+    mix, shared, drums = (torch.from_numpy(values) for values in (batch.mix, batch.shared, batch.drums))
+    mask = torch.sigmoid(logits)
+    error = ((mask * mix - 2 * shared) * mask).sum((1, 2)) + drums
+    distortion = torch.log(error.clamp_min(0) / (mix.sum((1, 2)) + 1e-12) + _GOOD_ENOUGH)
+    weights = mix.sqrt()
+    weights /= weights.sum((1, 2), keepdim=True) + 1e-12
+    best = (shared / (mix + 1e-20)).clamp(0, 1)
+    entropy = functional.binary_cross_entropy_with_logits(logits, best, weights, reduction="sum") / len(logits)
+    # A clip of one stem alone can gain 30 dB where a song gains 6, and would teach the guide to doubt quiet drums.
+    care = torch.where((drums > 0) & (drums < 0.98 * mix.sum((1, 2))), 1.0, 0.3)
+    return (care * distortion).mean() + _ENTROPY_WEIGHT * entropy
+
+
+class _Trainer:
+    """The network, the running average of its weights that is exported, and its optimisers."""
+
+    def __init__(self, plan: GuidePlan, start: Guide | None) -> None:
+        torch.manual_seed(plan.seed)
+        self.plan = plan
+        self.step = 0
+        self.shape = start.shape if start else plan.shape
+        self.network = TorchNetwork(guide_layers(self.shape), guide_wiring, start.network.weights if start else None)
+        self.average = copy.deepcopy(self.network).eval()
+        self.optimisers = self.network.optimisers(plan.rate, plan.weight_decay)
+        self._identity = {"shape": self.shape.to_dict(), "seed": plan.seed, "fine_tuning": start is not None}
+        # Without the processor's own instructions for it, bfloat16 is emulated and slower than float32.
+        self._bfloat16 = torch.cpu._is_avx512_bf16_supported()
+
+    def learn(self, batch: Batch) -> float:
+        plan = self.plan
+        share = min((self.step + 1) / _WARM_UP_STEPS, 1, (1 - self.step / plan.steps) / plan.cooling)
+        with torch.autocast("cpu", torch.bfloat16, enabled=self._bfloat16):
+            logits = self.network(torch.from_numpy(batch.features))
+        loss = guide_loss(logits.float(), batch)
+        if not torch.isfinite(loss):
+            raise LabError(f"training diverged at step {self.step}; try a lower rate")
+        self.network.zero_grad()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 2.0)
+        for optimiser in self.optimisers:
+            optimiser.param_groups[0]["lr"] = plan.rate * share
+            optimiser.step()
+        self.step += 1
+        for mean, now in zip(self.average.state_dict().values(), self.network.state_dict().values(), strict=True):
+            if mean.is_floating_point():
+                mean.lerp_(now, 1 / min(1 + self.step / 10, _AVERAGED_STEPS))
+        return loss.item()
+
+    def export(self, path: Path, batch: Batch) -> Guide:
+        """Writes the guide, once NumPy with the stored precision is seen to give PyTorch's mask on `batch`."""
+        guide = Guide(self.shape, {name: values.astype(np.float16) for name, values in self.average.exported().items()})
+        with torch.no_grad():
+            expected = torch.sigmoid(self.average(torch.from_numpy(batch.features)))
+        difference = (torch.sigmoid(torch.from_numpy(guide.network(batch.features))) - expected).abs().mean().item()
+        if not difference < _EXPORT_TOLERANCE:
+            raise LabError(f"{path}: not written, as NumPy's mask differs from PyTorch's by {difference:.3g}")
+        guide.save(path)
+        return guide
+
+    def store(self, path: Path) -> None:
+        tensors = {
+            f"{prefix}/{name}": tensor
+            for prefix, network in (("network", self.network), ("average", self.average))
+            for name, tensor in network.state_dict().items()
+        }
+        for number, optimiser in enumerate(self.optimisers):
+            for index, state in optimiser.state_dict()["state"].items():
+                tensors |= {f"optimiser{number}/{index}/{name}": tensor for name, tensor in state.items()}
+        arrays = {name: tensor.numpy() for name, tensor in tensors.items()}
+        write_archive(path, _KIND, _VERSION, {"step": self.step, "run": self._identity}, arrays, compress=False)
+
+    def restore(self, path: Path) -> None:
+        with read_archive(path, _KIND, _VERSION) as (header, arrays):
+            if header["run"] != self._identity:
+                raise LabError(f"{path}: this checkpoint is of a run with another seed, shape or start; remove it")
+            self.step = int(header["step"])
+            for prefix, network in (("network", self.network), ("average", self.average)):
+                network.load_state_dict(
+                    {name: torch.tensor(arrays[f"{prefix}/{name}"]) for name in network.state_dict()}
+                )
+            for number, optimiser in enumerate(self.optimisers):
+                state: dict[int, dict[str, torch.Tensor]] = {}
+                for key in (key for key in arrays if key.startswith(f"optimiser{number}/")):
+                    _, index, name = key.split("/")
+                    state.setdefault(int(index), {})[name] = torch.tensor(arrays[key])
+                optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
+
+
+def _remixes(songs: GuideSongs, cache: Path, plan: GuidePlan, progress: Progress) -> Callable[[int], Batch]:
+    """The function that gives a step's new remixes, and remembers them until their last echo."""
+    rendered = Corpus(songs.rendered, cache, within(progress, 0, 0.5)) if songs.rendered else None
+    early = Corpus(songs.recorded, cache, within(progress, 0.5, 1))
+    late = Corpus([*songs.recorded, *songs.held_out], cache) if plan.fold_in else early
+
+    @functools.lru_cache(maxsize=2 * _ECHOES[-1])
+    def remixes(step: int) -> Batch:
+        recorded = late if step >= (1 - plan.fold_in) * plan.steps else early
+        remixer = Remixer(recorded, rendered, plan.rendered_share, plan.frames // STRIDE * STRIDE)
+        return remixer.batch(np.random.default_rng([plan.seed, step + _ECHOES[-1]]), plan.remixes)
+
+    return remixes
+
+
+def _joined(batches: list[Batch]) -> Batch:
+    return Batch(*(np.concatenate([getattr(batch, field.name) for batch in batches]) for field in fields(Batch)))
+
+
+def _sdr_db(guide: Guide, batch: Batch) -> float:
+    mask = torch.sigmoid(torch.from_numpy(guide.network(batch.features))).numpy()
+    drums = float(batch.drums.sum())
+    return ratio_db(
+        drums, max(drums + float(np.sum((mask * batch.mix - 2 * batch.shared) * mask, dtype=np.float64)), 0)
+    )

@@ -1,0 +1,65 @@
+"""Fits the hit network's weights, with PyTorch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+from percussion_lab.errors import LabError
+from percussion_lab.learn.hits.network import LAYERS, HitNetwork, wiring
+from percussion_lab.progress import Progress, no_progress
+from percussion_lab.training.hits.examples import HitExample, batch
+from percussion_lab.training.synth.effects import Rng
+from percussion_lab.training.torch_convnet import TorchNetwork
+
+_BATCH = 16
+_WARM_UP_STEPS = 50
+_COOLING = 0.6
+_WEIGHT_DECAY = 0.1
+_EDGE_FRAMES = 4  # a stroke at a crop's edge cannot be heard
+
+
+class HitTrainer:
+    """A network in training, from nothing or from `start`."""
+
+    def __init__(self, seed: int, start: HitNetwork | None = None) -> None:
+        torch.manual_seed(seed)
+        self.network = TorchNetwork(LAYERS, wiring, start.network.weights if start else None)
+        # Exported weights have no batch normalisation left to undo the shrinking that weight decay brings.
+        self._decay = 0.0 if start else _WEIGHT_DECAY
+
+    def learn(
+        self,
+        rng: Rng,
+        courses: Sequence[tuple[float, Sequence[HitExample]]],
+        steps: int,
+        rate: float,
+        progress: Progress = no_progress,
+    ) -> HitNetwork:
+        """Train on examples drawn from `courses`, each a weight and its examples, until the rate has fallen to zero."""
+        courses = [(weight, examples) for weight, examples in courses if examples]
+        chances = np.array([weight for weight, _ in courses]) / sum(weight for weight, _ in courses)
+        optimisers = self.network.optimisers(rate, self._decay)
+        bfloat16 = torch.cpu._is_avx512_bf16_supported()
+        for step in range(steps):
+            drawn = [courses[index][1] for index in rng.choice(len(courses), _BATCH, p=chances)]
+            features, targets = batch(rng, [examples[rng.integers(len(examples))] for examples in drawn])
+            with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
+                logits = self.network(torch.from_numpy(features))
+            inner = slice(_EDGE_FRAMES, -_EDGE_FRAMES)
+            loss = functional.binary_cross_entropy_with_logits(
+                logits.float()[:, inner], torch.from_numpy(targets)[:, inner]
+            )
+            if not torch.isfinite(loss):
+                raise LabError(f"training diverged at step {step}; try a lower rate")
+            self.network.zero_grad()
+            loss.backward()
+            torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
+            for optimiser in optimisers:
+                optimiser.param_groups[0]["lr"] = rate * min(
+                    (step + 1) / _WARM_UP_STEPS, 1, (1 - step / steps) / _COOLING
+                )
+                optimiser.step()
+            progress((step + 1) / steps, f"Training, loss {loss.item():.3f}")
+        return HitNetwork(self.network.exported())

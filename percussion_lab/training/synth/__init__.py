@@ -1,0 +1,1 @@
+"""Synthesises songs and loops whose stems and hits are known."""
