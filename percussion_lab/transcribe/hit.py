@@ -8,6 +8,10 @@ import numpy as np
 from percussion_lab.errors import LabError
 
 DRUMS = ("kick", "snare", "hihat")
+KIT = ("kick", "snare", "hihat", "hihat-open", "tom", "ride", "crash")
+"""The whole kit. There, ``hihat`` is the closed or pedal one."""
+MIDI_KEYS = dict(zip(KIT, (36, 38, 42, 46, 45, 51, 49), strict=True))
+"""General MIDI's key for each."""
 DEFAULT_SENSITIVITY = 0.5
 LEAST_CONFIDENCE = 0.05
 """Transcribers return no candidate below this."""
@@ -15,7 +19,7 @@ LEAST_CONFIDENCE = 0.05
 
 @dataclass(frozen=True, order=True)
 class Hit:
-    """A stroke of `drum`, one of `DRUMS`."""
+    """A stroke of `drum`, one of `KIT`."""
 
     time_s: float
     drum: str
@@ -23,6 +27,13 @@ class Hit:
     """How hard it was played, 0 to 1."""
     confidence: float = 1.0
     """0 to 1. Transcribers also return doubtful candidates; those from 0.5 up count, unless a sensitivity is set."""
+    key: int = 0
+    """Its General MIDI key where the name does not settle that, as for a tom's pitch; otherwise 0."""
+
+    @property
+    def midi_key(self) -> int:
+        """The General MIDI key that plays it."""
+        return self.key or MIDI_KEYS[self.drum]
 
 
 def confident(hits: Iterable[Hit], sensitivity: Mapping[str, float] | None = None) -> list[Hit]:

@@ -11,10 +11,9 @@ from pathlib import Path
 from percussion_lab.atomic import atomic_path, write_text
 from percussion_lab.errors import LabError
 from percussion_lab.text import read_text
-from percussion_lab.transcribe.hit import DRUMS, Hit
+from percussion_lab.transcribe.hit import DRUMS, MIDI_KEYS, Hit
 
 LATEST_S = 48 * 3600.0
-MIDI_KEYS = {"kick": 36, "snare": 38, "hihat": 42}
 
 # Names in lower case, letters only: ours and plain English, then MDB Drums' classes and subclasses, then ENST-Drums'.
 _NAMES = {
