@@ -177,5 +177,4 @@ class LabelledAnalysis:
 
 
 def _shape(edits: Sequence[Edit]) -> list[tuple[str, ...]]:
-    """An edit of given parents always yields the same children, so the parents identify it."""
-    return [edit.parents for edit in edits]
+    return [edit.identity for edit in edits]

@@ -2,12 +2,13 @@
 
 A separator finds *factorisations*. In each, a component's mask is its share of the model ``gains.T @ spectra``, times
 the factorisation's own weight: its fade, where sections of a long song overlap, and its gate, where a guide divides the
-spectrogram among several. A person's *edits*, splits and merges, come on top and leave the factorisations as they are.
-Masks are computed for a block of frames on demand, never stored.
+spectrogram among several. A person's *edits*, such as splits and merges, come on top and leave the factorisations
+as they are. Masks are computed for a block of frames on demand.
 """
 
 import dataclasses
 import functools
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -15,9 +16,11 @@ import numpy as np
 
 from percussion_lab.dsp.interpolate import Regrid
 from percussion_lab.dsp.stft import Stft
-from percussion_lab.separate.gates import GATES
+from percussion_lab.separate.gates import GATES, REMAINDER_SIGNS
+from percussion_lab.separate.remainder import Remainder
 
 _FLOOR = np.float32(1e-12)  # of a factor's largest value; keeps shares defined in digital silence
+_MOST_MASK_BYTES = 1 << 29
 
 Weight = float | np.ndarray
 
@@ -84,11 +87,45 @@ class Factorisation:
 
 
 @dataclass(frozen=True, eq=False)
+class DrawnMask:
+    """A mask that is stored whole, as it does not follow from any factors."""
+
+    frequencies_hz: np.ndarray
+    packed: bytes
+    """(frames, frequencies) of uint8 with 255 for one, through zlib."""
+
+    @classmethod
+    def of(cls, frequencies_hz: np.ndarray, levels: np.ndarray) -> "DrawnMask":
+        """From (frames, frequencies) of uint8."""
+        return cls(frequencies_hz, zlib.compress(levels.tobytes(), 1))
+
+    @functools.cached_property
+    def levels(self) -> np.ndarray:
+        """Unpacked."""
+        unpacked = zlib.decompressobj().decompress(self.packed, _MOST_MASK_BYTES)
+        return np.frombuffer(unpacked, np.uint8).reshape(-1, len(self.frequencies_hz))
+
+    def at(self, frames: np.ndarray, frequencies_hz: np.ndarray) -> np.ndarray:
+        """0 to 1, (frames, frequencies)."""
+        levels = self.levels.take(frames, axis=0, mode="clip")
+        return Regrid(self.frequencies_hz, frequencies_hz)(levels * np.float32(1 / 255))
+
+
+@dataclass(frozen=True, eq=False)
 class Edit:
-    """A split (one parent, two children) or a merge (several parents, one child). Children's masks sum to parents'."""
+    """A split (one parent, two children) or a merge (several parents, one child): children's masks sum to parents'.
+
+    Or a component made from a selection, which has no parents but a `mask` that all the others make room for.
+    """
 
     parents: tuple[str, ...]
     children: tuple[Component, ...]
+    mask: DrawnMask | None = None
+
+    @property
+    def identity(self) -> tuple[str, ...]:
+        """Equal for equal edits of one decomposition, since given parents always yield the same children."""
+        return (*self.parents, f"{zlib.crc32(self.mask.packed):x}") if self.mask else self.parents
 
 
 class _Shares:
@@ -133,13 +170,16 @@ class Decomposition:
     resynthesis: str = "mask"
     """``mask``; or the model's magnitudes with the mix's phase (``direct``) or an estimated one (``griffin-lim``)."""
     edits: tuple[Edit, ...] = ()
+    remainder: Remainder | None = None
+    """What the first estimate of the drums holds beyond `guide`."""
 
     @functools.cached_property
     def components(self) -> tuple[Component, ...]:
         """The components after all edits. Weights, labels and predictions come in this order."""
         current = [component for factorisation in self.factorisations for component in factorisation.components]
         for edit in self.edits:
-            place = min(index for index, component in enumerate(current) if component.key in edit.parents)
+            places = [index for index, component in enumerate(current) if component.key in edit.parents]
+            place = 0 if edit.mask else min(places)
             current = [component for component in current if component.key not in edit.parents]
             current[place:place] = edit.children
         return tuple(current)
@@ -163,13 +203,24 @@ class Decomposition:
 
         Frames before and after the song, which its first and last samples need, repeat the nearest.
         """
+        return self.mask_and_remainder(weights, frames)[0]
+
+    def mask_and_remainder(self, weights: np.ndarray, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`mask`, and likewise the sum of weight times share of the remainder, which is negative on the rest's side."""
         frames = np.clip(frames, 0, self.frame_count - 1)
         by_key: dict[str, Weight] = {c.key: float(w) for c, w in zip(self.components, weights, strict=True)}
+        result = np.zeros((len(frames), len(self.frequencies_hz)), np.float32)
+        of_remainder = np.zeros_like(result)
+        drawn: Weight = 0.0
+        left: Weight = 1.0
         for edit in reversed(self.edits):
             children = [by_key[child.key] for child in edit.children]
             weight = children[0] if len(children) == 1 else self._shares(edit).blend(children, frames, slice(None))
             by_key |= dict.fromkeys(edit.parents, weight)
-        result = np.zeros((len(frames), len(self.frequencies_hz)), np.float32)
+            if edit.mask:
+                taken = left * edit.mask.at(frames, self.frequencies_hz)
+                drawn = drawn + weight * taken
+                left = left - taken
         guide = None if self.guide is None else self.guide[frames] * np.float32(1 / 255)
         for factorisation in self.factorisations:
             rows = _rows(frames, factorisation.first_frame, factorisation.stop_frame)
@@ -182,7 +233,11 @@ class Decomposition:
             if factorisation.fade_in or factorisation.fade_out:
                 part = part * factorisation.fade(frames[rows])
             result[rows] += part if guide is None else part * GATES[factorisation.gate](guide[rows])
-        return result
+            if self.remainder is not None and factorisation.gate in REMAINDER_SIGNS:
+                of_remainder[rows] += part * REMAINDER_SIGNS[factorisation.gate]
+        if isinstance(left, np.ndarray):
+            return result * left + drawn, of_remainder * left
+        return result, of_remainder
 
     def model(self, weights: np.ndarray, frames: np.ndarray) -> np.ndarray:
         """The modelled magnitudes of the weighted components, (frames, frequencies): Battenberg's equation 5.3."""
@@ -201,6 +256,10 @@ class Decomposition:
     def masked_energies(self, powers: np.ndarray, frames: np.ndarray) -> np.ndarray:
         """What each component's mask lets through of (signals, frames, frequencies) `powers`: (signals, components)."""
         found: dict[str, np.ndarray] = {}
+        left = powers
+        for edit in self.edits:
+            if edit.mask:
+                left = left * np.square(1 - edit.mask.at(frames, self.frequencies_hz))
         for factorisation in self.factorisations:
             rows = _rows(frames, factorisation.first_frame, factorisation.stop_frame)
             if rows.start == rows.stop:
@@ -212,7 +271,7 @@ class Decomposition:
             weight = factorisation.fade(frames[rows]) / (gains @ spectra)
             if self.guide is not None:
                 weight *= GATES[factorisation.gate](self.guide[frames[rows]] / 255)
-            sums = ((powers[:, rows] * weight**2) @ (spectra**2).T * gains**2).sum(axis=1)
+            sums = ((left[:, rows] * weight**2) @ (spectra**2).T * gains**2).sum(axis=1)
             found |= zip(shares.keys, sums.T, strict=True)
         made = {child.key for edit in self.edits for child in edit.children}
         result = np.zeros((len(powers), len(self.components)))

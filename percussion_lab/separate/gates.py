@@ -16,3 +16,9 @@ GATES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "sure-drums": lambda mask: mask - np.minimum(mask, 1 - mask) / 2,
     "sure-rest": lambda mask: 1 - mask - np.minimum(mask, 1 - mask) / 2,
 }
+
+REMAINDER_SIGNS = {"sure-drums": 1.0, "sure-rest": -1.0}
+"""The gates whose components share a remainder, and with which sign."""
+
+SIDES = {"sure-drums": 1.0, "doubtful": 0.5, "sure-rest": 0.0}
+"""The gates of a guided decomposition, and the weights with which they give its first estimate."""

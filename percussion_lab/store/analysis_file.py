@@ -13,11 +13,13 @@ from percussion_lab.dsp.onset_curve import Onsets
 from percussion_lab.dsp.stft import Stft
 from percussion_lab.parallel import spans
 from percussion_lab.separate.analysis import Analysis
-from percussion_lab.separate.decomposition import Component, Decomposition, Edit, Factorisation
+from percussion_lab.separate.decomposition import Component, Decomposition, DrawnMask, Edit, Factorisation
+from percussion_lab.separate.remainder import LowRemainder, Remainder
 from percussion_lab.separate.separation import DrumTrack, Separation
 
 KIND = "analysis"
-VERSION = 1
+VERSION = 2
+EDIT_ARRAYS = ("spectra", "gains", "mask")
 
 
 def write_analysis(path: Path, analysis: Analysis, about: Mapping[str, Any], *, compress: bool = False) -> None:
@@ -86,6 +88,24 @@ def unpack_components(group: Mapping[str, Any], spectra: np.ndarray, gains: np.n
     )
 
 
+def pack_edit(edit: Edit) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """An edit as a JSON-ready description, and those of `EDIT_ARRAYS` that it has."""
+    group, spectra, gains = pack_components(edit.children)
+    group["parents"] = edit.parents
+    arrays = {"spectra": spectra, "gains": gains}
+    if edit.mask:
+        group["mask_hz"] = edit.mask.frequencies_hz.tolist()
+        arrays["mask"] = np.frombuffer(edit.mask.packed, np.uint8)
+    return group, arrays
+
+
+def unpack_edit(group: Mapping[str, Any], spectra: Any, gains: Any, mask: Any) -> Edit:
+    """The inverse of `pack_edit`. The arrays may be given as their bytes; `mask` is None where there is none."""
+    children = unpack_components(group, np.frombuffer(spectra, "<f4"), np.frombuffer(gains, "<f4"))
+    drawn = None if mask is None else DrawnMask(np.array(group["mask_hz"], float), bytes(mask))
+    return Edit(tuple(group["parents"]), children, drawn)
+
+
 def _pack(analysis: Analysis) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     header: dict[str, Any] = {}
     arrays: dict[str, np.ndarray] = {}
@@ -113,8 +133,14 @@ def _pack(analysis: Analysis) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         group |= {"fade_in": int(part.fade_in), "fade_out": int(part.fade_out), "gate": part.gate}
         header["factorisations"].append(group | {"divergence": [float(value) for value in part.divergence]})
     for index, edit in enumerate(result.edits):
-        group, arrays[f"edit_spectra_{index}"], arrays[f"edit_gains_{index}"] = pack_components(edit.children)
-        header["edits"].append(group | {"parents": edit.parents})
+        group, stored = pack_edit(edit)
+        header["edits"].append(group)
+        arrays |= {f"edit_{name}_{index}": values for name, values in stored.items()}
+    if isinstance(result.remainder, Audio):
+        arrays["stem"] = result.remainder.samples
+    elif result.remainder:
+        header["remainder_scale"] = result.remainder.scale
+        arrays["remainder"] = result.remainder.parts
     return header, arrays
 
 
@@ -132,12 +158,14 @@ def _unpack(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Sepa
         for index, group in enumerate(header["factorisations"])
     )
     edits = tuple(
-        Edit(
-            tuple(group["parents"]),
-            unpack_components(group, arrays[f"edit_spectra_{index}"], arrays[f"edit_gains_{index}"]),
-        )
+        unpack_edit(group, *(arrays.get(f"edit_{name}_{index}") for name in EDIT_ARRAYS))
         for index, group in enumerate(header["edits"])
     )
+    remainder: Remainder | None = None
+    if "stem" in arrays:
+        remainder = Audio(arrays["stem"], header["rate"])
+    elif "remainder" in arrays:
+        remainder = LowRemainder(arrays["remainder"], float(header["remainder_scale"]))
     return Decomposition(
         Stft(header["window"], header["hop"], header["rate"]),
         header["length"],
@@ -147,4 +175,5 @@ def _unpack(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Sepa
         arrays.get("guide"),
         header["resynthesis"],
         edits,
+        remainder,
     )

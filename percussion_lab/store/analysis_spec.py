@@ -13,6 +13,8 @@ from percussion_lab.paths import user_path
 from percussion_lab.settings import Value
 from percussion_lab.transcribe.hit import Hit
 
+ORIGINS = {"profile": "with the profile's guide", "taught": "as taught", "stem": "from a stem"}
+
 
 @dataclass(frozen=True)
 class AnalysisSpec:
@@ -21,6 +23,8 @@ class AnalysisSpec:
     method: str = methods.DEFAULT_SEPARATOR
     changes: Mapping[str, Value] = field(default_factory=dict)
     hits: tuple[Hit, ...] | None = None
+    origin: str = ""
+    """Where the first estimate came from, if not from the method alone: one of `ORIGINS`, a colon and an identity."""
 
     @classmethod
     def checked(
@@ -36,13 +40,22 @@ class AnalysisSpec:
     def title(self) -> str:
         """The method and its changed settings in one line."""
         details = [f"{name}={value}" for name, value in self.changes.items()]
-        return " ".join([self.method, *details, *(["with hits"] if self.hits is not None else [])])
+        if self.hits is not None:
+            details.append("with hits")
+        if self.origin:
+            details.append(ORIGINS[self.origin_kind])
+        return " ".join([self.method, *details])
+
+    @property
+    def origin_kind(self) -> str:
+        """A key of `ORIGINS`, or nothing."""
+        return self.origin.partition(":")[0]
 
     @property
     def key(self) -> str:
         """Equal for specs that give the same analysis in one release."""
         hits = None if self.hits is None else [(float(hit.time_s), hit.drum) for hit in self.hits]
-        return digest([self.method, self.changes, hits, _named_files(self.changes)])
+        return digest([self.method, self.changes, hits, _named_files(self.changes) + self.origin.split()])
 
 
 @dataclass(frozen=True)

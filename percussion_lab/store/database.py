@@ -1,4 +1,4 @@
-"""The library's SQLite file: its schema, its backups, and recovery when it is damaged."""
+"""The library's SQLite file: opening it, its backups, and recovery when it is damaged."""
 
 import contextlib
 import sqlite3
@@ -9,42 +9,31 @@ from pathlib import Path
 from percussion_lab.archive import NewerVersion
 from percussion_lab.atomic import atomic_path
 from percussion_lab.errors import LabError, file_error
+from percussion_lab.store.schema import APPLICATION_ID, FIRST_PROFILE, VERSION, bring_up_to_date
 
-VERSION = 1
-_APPLICATION_ID = 0x50724C62
 _BACKUP_DAYS = 7
 _WAIT_S = 10  # for another window's transaction, which lasts milliseconds
-
-TABLES = {
-    "songs": "id TEXT PRIMARY KEY, path BLOB NOT NULL, opened REAL NOT NULL, analysis TEXT",
-    "song_list": "path BLOB PRIMARY KEY",
-    "analyses": """song TEXT NOT NULL, id TEXT NOT NULL, recipe TEXT NOT NULL, release TEXT NOT NULL,
-        method TEXT NOT NULL, settings TEXT NOT NULL, hits TEXT, components INTEGER NOT NULL, seconds REAL NOT NULL,
-        PRIMARY KEY (song, id, recipe)""",
-    "labels": """song TEXT NOT NULL, analysis TEXT NOT NULL, component TEXT NOT NULL, percussive INTEGER NOT NULL,
-        source TEXT NOT NULL, song_name TEXT NOT NULL, method TEXT NOT NULL, features TEXT NOT NULL,
-        fingerprint BLOB NOT NULL, start_s REAL NOT NULL, stop_s REAL NOT NULL, changed REAL NOT NULL,
-        PRIMARY KEY (song, analysis, component)""",
-    "edits": """song TEXT NOT NULL, analysis TEXT NOT NULL, position INTEGER NOT NULL, description TEXT NOT NULL,
-        spectra BLOB NOT NULL, gains BLOB NOT NULL, PRIMARY KEY (song, analysis, position)""",
-    "names": """song TEXT NOT NULL, analysis TEXT NOT NULL, component TEXT NOT NULL, name TEXT NOT NULL,
-        PRIMARY KEY (song, analysis, component)""",
-    "scores": "song TEXT PRIMARY KEY, score TEXT NOT NULL",
-    "preferences": "name TEXT PRIMARY KEY, value TEXT NOT NULL",
-}
 
 
 class _Damaged(Exception):
     pass
 
 
+class NotMigrated(LabError):
+    """An older library could not be written to. `copy` holds all of it, migrated, in memory."""
+
+    def __init__(self, message: str, copy: sqlite3.Connection) -> None:
+        super().__init__(message)
+        self.copy = copy
+
+
 def open_database(path: Path) -> tuple[sqlite3.Connection, str]:
-    """Open or create the library. The text is a notice for the user if it had to be restored, and otherwise empty."""
+    """Open, create or migrate the library. The text is a notice for the user if it had to be restored, or empty."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with translated(path, "open"):
             try:
-                return _connect(path, may_create=not _backups(path)), ""
+                return _migrated(path, _connect(path, may_create=not _backups(path))), ""
             except _Damaged:
                 notice = _restore(path)
                 return _connect(path, may_create=True), notice
@@ -55,7 +44,7 @@ def open_database(path: Path) -> tuple[sqlite3.Connection, str]:
 def memory_database() -> sqlite3.Connection:
     """An empty library that is never saved."""
     connection = sqlite3.connect(":memory:", isolation_level=None)
-    _create(connection)
+    _update(connection)
     return connection
 
 
@@ -115,6 +104,9 @@ def _connect(path: Path, *, may_create: bool) -> sqlite3.Connection:
         raise _Damaged
     connection = sqlite3.connect(path, timeout=_WAIT_S, isolation_level=None)
     try:
+        # Deleting the journal is what commits, and only EXTRA syncs that. macOS's fsync stops at the disk's cache.
+        connection.execute("PRAGMA synchronous = EXTRA")
+        connection.execute("PRAGMA fullfsync = ON")
         owner, version = connection.execute("SELECT * FROM pragma_application_id, pragma_user_version").fetchone()
         if version > VERSION:
             raise NewerVersion(
@@ -122,8 +114,8 @@ def _connect(path: Path, *, may_create: bool) -> sqlite3.Connection:
                 "it is left untouched; please upgrade"
             )
         if (owner, version) == (0, 0) and may_create:
-            _create(connection)
-        elif owner != _APPLICATION_ID or connection.execute("PRAGMA integrity_check(1)").fetchone() != ("ok",):
+            _update(connection)
+        elif owner != APPLICATION_ID or connection.execute("PRAGMA integrity_check(1)").fetchone() != ("ok",):
             raise _Damaged
         # SQLite does not look inside values, and ours are JSON.
         if connection.execute("SELECT 1 FROM labels WHERE NOT json_valid(features)").fetchone():
@@ -136,12 +128,33 @@ def _connect(path: Path, *, may_create: bool) -> sqlite3.Connection:
     return connection
 
 
-def _create(connection: sqlite3.Connection) -> None:
+def _update(connection: sqlite3.Connection) -> None:
     with transaction(connection):
-        for name, columns in TABLES.items():
-            connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
-        connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-        connection.execute(f"PRAGMA user_version = {VERSION}")
+        bring_up_to_date(connection)
+
+
+def _migrated(path: Path, connection: sqlite3.Connection) -> sqlite3.Connection:
+    """The old version is first copied to a backup that is never deleted."""
+    with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as snapshot:
+        if _version(connection) == VERSION:
+            return connection
+        connection.backup(snapshot)
+        if (version := _version(snapshot)) == VERSION:  # another process was quicker
+            return connection
+        try:
+            _copy(snapshot, path.with_name("backups") / f"version-{version}.sqlite")
+            _update(connection)
+        except (LabError, sqlite3.OperationalError) as error:
+            connection.close()
+            copy = sqlite3.connect(":memory:", isolation_level=None)
+            snapshot.backup(copy)
+            _update(copy)
+            raise NotMigrated(f"{path}: cannot bring the label library up to date: {error}", copy) from error
+    return connection
+
+
+def _version(connection: sqlite3.Connection) -> int:
+    return connection.execute("PRAGMA user_version").fetchone()[0]
 
 
 def _restore(path: Path) -> str:
@@ -151,6 +164,7 @@ def _restore(path: Path) -> str:
         for backup in _backups(path):
             with contextlib.suppress(_Damaged), contextlib.closing(_connect(backup, may_create=False)) as source:
                 source.backup(restored)
+                _update(restored)
                 origin = f"it was restored from {backup.name}"
                 break
         fate = "was missing"
@@ -169,11 +183,20 @@ def _restore(path: Path) -> str:
 
 
 def _salvage(path: Path, restored: sqlite3.Connection) -> None:
+    """Take over the labels that are newer than the backup, and the marks and other documents."""
     (newest,) = restored.execute("SELECT coalesce(max(changed), 0) FROM labels").fetchone()
-    with (
-        contextlib.suppress(sqlite3.Error, UnicodeDecodeError),
-        contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as damaged,
-    ):
-        sound = "json_valid(features) AND length(fingerprint) = 192 AND 0 <= start_s AND start_s < stop_s"
-        for row in damaged.execute(f"SELECT * FROM labels WHERE changed > ? AND {sound}", (newest,)):
-            restored.execute(f"REPLACE INTO labels VALUES ({','.join('?' * len(row))})", row)
+    sound = "json_valid(features) AND length(fingerprint) = 192 AND 0 <= start_s AND start_s < stop_s"
+    for table, condition in (("labels", f"changed > {newest!r} AND {sound}"), ("documents", "json_valid(value)")):
+        with (
+            contextlib.suppress(sqlite3.Error, UnicodeDecodeError),
+            contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as damaged,
+        ):
+            in_one_profile = (FIRST_PROFILE,) if _version(damaged) == 1 else ()
+            for row in damaged.execute(f"SELECT * FROM {table} WHERE {condition}"):
+                values = (*row, *in_one_profile)
+                restored.execute(f"REPLACE INTO {table} VALUES ({','.join('?' * len(values))})", values)
+    restored.execute(
+        "INSERT OR IGNORE INTO profiles (id, name) SELECT profile, 'Recovered ' || profile FROM "
+        "(SELECT profile FROM labels UNION SELECT profile FROM documents) "
+        "WHERE typeof(profile) = 'integer' AND profile > 0"
+    )

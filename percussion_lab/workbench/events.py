@@ -19,6 +19,10 @@ class Topic(enum.Enum):
     """Anything about the analysis that is shown: components, labels, names or predictions."""
     LIBRARY = enum.auto()
     """Any song's labels."""
+    DOCUMENTS = enum.auto()
+    """What `Library.document` gives, such as marks and beats."""
+    PROFILE = enum.auto()
+    """Which profiles there are, which is active, or what it has learned."""
     MODEL = enum.auto()
     SELECTION = enum.auto()
     ROWS = enum.auto()

@@ -147,12 +147,7 @@ class Session(Events):
         """Save `changes`, and only then show them. If saving fails, this raises and nothing changes."""
         library, analysis = self.library, self.analysis
         record = analysis.record if analysis and analysis.decomposition else None
-        before = ChangeSet(
-            {key: library.labels.get(key) for key in changes.labels},
-            {key: analysis.annotations.names.get(key.component) for key in changes.names} if analysis else {},
-            dict.fromkeys(changes.edits, analysis.annotations.edits) if analysis else {},
-            {song: library.transcription(song) for song in changes.transcriptions},
-        )
+        before = library.before(changes)
         selection = self.selection if select is None else tuple(select)
         change = _Change(title, record, before, changes, self.selection, selection)
         with self.one_change():
@@ -197,7 +192,7 @@ class Session(Events):
         self._looked = time.monotonic()
         labels = self.library.labels
         if self.library.changed_elsewhere():
-            self._reload(labels=labels != self.library.labels, hits=True)
+            self._reload(labels=labels != self.library.labels, hits=True, documents=True)
         if not self._backed_up and self._looked > self._backup_due:
             self._backed_up, self._backup_due = True, self._looked + _BACKUP_S
             self.jobs.start("backup", lambda progress: back_up(self.library.path), spare_running=True)
@@ -222,13 +217,15 @@ class Session(Events):
     def _write(self, change: _Change, changes: ChangeSet, selection: tuple[str, ...]) -> None:
         self.library.write(changes, change.record)
         self._backed_up = False
-        self._reload(labels=bool(changes.labels), hits=bool(changes.transcriptions))
+        self._reload(labels=bool(changes.labels), hits=bool(changes.transcriptions), documents=bool(changes.documents))
         if self.analysis and change.record and self.analysis.record.id == change.record.id:
             self._keep(self.analysis)
             self.select(selection)
 
-    def _reload(self, *, labels: bool, hits: bool) -> None:
+    def _reload(self, *, labels: bool, hits: bool, documents: bool) -> None:
         topics = [Topic.LIBRARY, Topic.SONG_LIST] if labels else []
+        if documents:
+            topics.append(Topic.DOCUMENTS)
         if hits and self.open:
             self.transcription = self.library.transcription(self.open.song.id)
             topics.append(Topic.HITS)

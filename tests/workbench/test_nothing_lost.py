@@ -123,7 +123,7 @@ def test_no_export_overwrites_the_song(workbench, song):
 
 def test_with_a_newer_library_songs_open_but_labels_are_refused(song, workbenches):
     with contextlib.closing(sqlite3.connect(library_path())) as connection:
-        connection.execute("PRAGMA user_version = 2")
+        connection.execute("PRAGMA user_version = 99")
     before = library_path().read_bytes()
     workbench = workbenches(song)
     assert "newer" in workbench.session.problems[0] and workbench.session.analysis.percussive.any()
