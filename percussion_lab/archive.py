@@ -4,9 +4,13 @@ The entry ``header`` is a JSON string with ``format``, ``version`` and whatever 
 """
 
 import contextlib
+import io
 import json
+import math
+import stat
 import zipfile
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +18,31 @@ import numpy as np
 
 from percussion_lab.atomic import atomic_path
 from percussion_lab.errors import LabError, file_error
+from percussion_lab.paths import user_path
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The most that an archive may unpack to."""
+
+    total_bytes: int = 256_000_000
+    header_bytes: int = 4_000_000
+    entries: int = 2000
+
+
+LIMITS = {
+    # Twelve hours of stereo drums at 96 kHz take 33 GB, and an hour of smooth-sparse has a header of 0.5 GB.
+    "analysis": Limits(total_bytes=64_000_000_000, header_bytes=2_000_000_000, entries=50_000),
+    "guide checkpoint": Limits(total_bytes=1_000_000_000),
+    "profile": Limits(total_bytes=64_000_000),
+}
+"""By kind; every other kind has the defaults."""
+
+MOST_EXPANSION = 20
+ALWAYS_ALLOWED_BYTES = 32_000_000
+"""Beyond this size, an archive may unpack to at most `MOST_EXPANSION` times its own; real arrays pack far less well."""
+
+_MOST_INDEX_BYTES = 4_000_000
 
 
 class NewerVersion(LabError):
@@ -31,6 +60,9 @@ def write_archive(
 ) -> None:
     """Write `arrays` and the JSON-ready `header` atomically."""
     text = json.dumps({**header, "format": f"percussion-lab {kind}", "version": version})
+    most_bytes = LIMITS.get(kind, Limits()).total_bytes
+    if 4 * len(text) + sum(np.asarray(array).nbytes for array in arrays.values()) > most_bytes:  # it would never open
+        raise LabError(f"{path}: cannot write it: the limit for this kind of file is {most_bytes / 1e6:,.0f} MB")
     save = np.savez_compressed if compress else np.savez
     with atomic_path(path) as partial, partial.open("wb") as file:
         save(file, header=np.array(text), **arrays)  # type: ignore[arg-type]
@@ -41,32 +73,75 @@ def read_archive(path: Path, kind: str, newest: int) -> Iterator[tuple[dict[str,
     """Yield the header and the arrays of a `kind` archive of version `newest` or older.
 
     Build the stored object inside the block: a missing or ill-shaped entry then reads as a damaged file.
+    One beyond the `LIMITS` of its kind is refused before anything is unpacked.
     """
     damaged = LabError(f"{path}: this is not a Percussion Lab {kind} file, or it is damaged")
     try:
-        file = Path(path).open("rb")  # noqa: SIM115
+        status = user_path(path).stat()
+        if not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):  # opening a pipe would wait for ever
+            raise LabError(f"{path}: this is a pipe or a device, not a file")
+        file = _ArchiveFile(io.FileIO(user_path(path)))
     except OSError as error:
         raise file_error(path, "read", error) from error
     try:
         with file, zipfile.ZipFile(file) as stored:
-            arrays = {name.removesuffix(".npy"): _read_entry(stored, name) for name in stored.namelist()}
-        header = json.loads(str(arrays.pop("header")))
-        right_kind = header["format"] == f"percussion-lab {kind}"
-        version = int(header["version"])
+            file.reading_index = False
+            _check_limits(path, kind, stored.infolist(), status.st_size)
+            header = json.loads(_read_entry(stored, "header.npy").item())
+            if header["format"] != f"percussion-lab {kind}":
+                raise damaged
+            if (version := int(header["version"])) > newest:
+                raise NewerVersion(
+                    f"{path}: a newer Percussion Lab wrote this {kind} file (version {version}); please upgrade"
+                )
+            names = dict.fromkeys(name for name in stored.namelist() if name != "header.npy")
+            arrays = {name.removesuffix(".npy"): _read_entry(stored, name) for name in names}
+    except LabError:
+        raise
+    except MemoryError as error:
+        raise LabError(f"{path}: there is not enough memory to read it") from error
     except Exception as error:  # zipfile, zlib and NumPy's parser each have their own ways to fail
         raise damaged from error
-    if not right_kind:
-        raise damaged
-    if version > newest:
-        raise NewerVersion(f"{path}: a newer Percussion Lab wrote this {kind} file (version {version}); please upgrade")
     try:
         yield header, arrays
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise damaged from error
 
 
+class _ArchiveFile(io.BufferedReader):
+    """zipfile reads the index in one piece and makes an object of every entry, before any can be counted."""
+
+    reading_index = True
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if self.reading_index and (size or 0) > _MOST_INDEX_BYTES:
+            raise ValueError("the index is too large")
+        return super().read(size)
+
+
+def _check_limits(path: Path, kind: str, entries: list[zipfile.ZipInfo], packed_bytes: int) -> None:
+    """zipfile never gives more of an entry than the index states, so the index is enough to go by."""
+    limits = LIMITS.get(kind, Limits())
+    if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
+        raise ValueError("zipfile unpacks the other methods without bounds")
+    if len(entries) > limits.entries:
+        raise LabError(f"{path}: it has {len(entries):,} entries; the limit for such a file is {limits.entries:,}")
+    total = sum(entry.file_size for entry in entries)
+    allowed = min(limits.total_bytes, max(ALWAYS_ALLOWED_BYTES, MOST_EXPANSION * packed_bytes))
+    header = sum(entry.file_size for entry in entries if entry.filename == "header.npy")
+    for what, size, limit in (("it", total, allowed), ("its header", header, limits.header_bytes)):
+        if size > limit:
+            raise LabError(f"{path}: {what} would unpack to {size / 1e6:,.0f} MB; the limit is {limit / 1e6:,.0f} MB")
+
+
 def _read_entry(stored: zipfile.ZipFile, name: str) -> np.ndarray:
     with stored.open(name) as entry:
+        # NumPy sets aside room for the shape before it reads, so the shape must fit the entry.
+        old = np.lib.format.read_magic(entry) == (1, 0)
+        shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(entry)
+        if math.prod(shape) * max(1, dtype.itemsize) > stored.getinfo(name).file_size:
+            raise ValueError(f"{name} is shorter than its array")
+        entry.seek(0)
         array = np.lib.format.read_array(entry, allow_pickle=False)
         # The checksum is tested only at an entry's end, which a damaged shape or type would keep NumPy from reaching.
         if entry.read(1):

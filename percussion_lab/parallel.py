@@ -33,11 +33,15 @@ def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     Report progress from the loop that consumes the results. Nested calls run serially.
     """
     threads = thread_count()
-    if threads == 1 or getattr(_worker, "inside", False):
+    if getattr(_worker, "inside", False):
         yield from map(function, items)
         return
+    if threads == 1:
+        with one_blas_thread:
+            yield from map(function, items)
+        return
     pending: collections.deque[Future[R]] = collections.deque()
-    with _one_blas_thread, ThreadPoolExecutor(threads, initializer=_mark_worker) as pool:
+    with one_blas_thread, ThreadPoolExecutor(threads, initializer=_mark_worker) as pool:
         try:
             for item in items:
                 pending.append(pool.submit(function, item))
@@ -86,4 +90,5 @@ class _BlasLimit:
                 self._limit.close()
 
 
-_one_blas_thread = _BlasLimit()
+one_blas_thread = _BlasLimit()
+"""``with one_blas_thread:`` gives the same bits on any number of cores; BLAS's threads split sums by their number."""

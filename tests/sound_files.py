@@ -94,6 +94,56 @@ def with_id3(path, picture_bytes=3 << 20):
     return path
 
 
+def ape_tag(items):
+    """An APEv2 tag with a header and a footer. Values are text, or bytes for a binary item."""
+    body = b""
+    for name, value in items.items():
+        data = value if isinstance(value, bytes) else value.encode()
+        body += struct.pack("<II", len(data), 2 * isinstance(value, bytes)) + name.encode() + b"\0" + data
+    header, footer = (
+        b"APETAGEX" + struct.pack("<IIII8x", 2000, len(body) + 32, len(items), flags) for flags in (5 << 29, 1 << 31)
+    )
+    return header + body + footer
+
+
+def picture_file(codec="png"):
+    """A small PNG file, or with ``mjpeg`` a JPEG."""
+    encoder = av.CodecContext.create(codec, "w")
+    encoder.width, encoder.height, encoder.time_base = 48, 32, Fraction(1)
+    encoder.pix_fmt = "rgb24" if codec == "png" else "yuvj420p"
+    image = av.VideoFrame.from_ndarray(np.full((32, 48, 3), 90, np.uint8), format="rgb24")
+    return b"".join(map(bytes, [*encoder.encode(image), *encoder.encode(None)]))
+
+
+def remuxed(source, path, container, *, start_s=0, stop_s=np.inf, late_s=0, tags=None):
+    """A stretch of `source` with its frames and their times as they are, as ``ffmpeg -c copy`` makes it."""
+    with av.open(f"file:{source}") as old, av.open(f"file:{path}", "w", format=container) as new:
+        new.metadata.update(tags or {})
+        track = new.add_stream_from_template(old.streams.audio[0])
+        for packet in old.demux(old.streams.audio[0]):
+            if packet.size and start_s <= max(0, packet.pts * packet.time_base) < stop_s:
+                packet.pts = packet.dts = packet.pts + round(late_s / packet.time_base)
+                packet.stream = track
+                new.mux(packet)
+    return path
+
+
+def film(path, samples, container, codec, *, sound_s=0, picture_s=0):
+    """A video at 48 kHz whose sound and picture start at these times."""
+    with av.open(f"file:{path}", "w", format=container) as media:
+        screen = media.add_stream("mpeg4", rate=25)
+        screen.width = screen.height = 32
+        track = media.add_stream(codec, rate=48000, layout=LAYOUTS[samples.shape[1]])
+        for number in range(25):
+            image = av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8), format="rgb24")
+            image.pts = number + round(25 * picture_s)
+            media.mux(screen.encode(image))
+        frame = av.AudioFrame.from_ndarray(samples.reshape(1, -1), "flt", LAYOUTS[samples.shape[1]])
+        frame.sample_rate, frame.pts, frame.time_base = 48000, round(48000 * sound_s), Fraction(1, 48000)
+        media.mux([*screen.encode(None), *track.encode(frame), *track.encode(None)])
+    return path
+
+
 def with_wav_sizes(path, outer, inner):
     """Overwrite the two sizes in a WAV header."""
     data = bytearray(path.read_bytes())
@@ -202,8 +252,9 @@ def _holding(name, content):
     return make
 
 
-def _truncated(kind):
-    return lambda folder: cut(KINDS[kind].write(folder / f"cut-{kind}{KINDS[kind].suffix}", sweeps(2), 48000))
+def _truncated(kind, fraction):
+    name = f"cut-{kind}{KINDS[kind].suffix}"
+    return lambda folder: cut(KINDS[kind].write(folder / name, sweeps(2), 48000), fraction)
 
 
 def _with_sample(name, value):
@@ -241,7 +292,9 @@ BAD_FILES = {
     "nan": (_with_sample("nan.wav", np.nan), "0.500 s is not a finite number"),
     "infinite": (_with_sample("infinite.wav", -np.inf), "0.500 s is not a finite number"),
     "absurd": (_with_sample("absurd.wav", 1e30), "0.500 s is over 120 dB above full scale"),
-    **{f"cut-{kind}": (_truncated(kind), "cut short") for kind in ("wav-16", "flac", "vorbis", "mp3", "aac")},
+    "cut-before-its-index": (_truncated("aac", 0.6), "cut short"),
+    **{f"cut-{kind}": (_truncated(kind, 0.00005), "cut short") for kind in ("wav-16", "aiff")},
+    **{f"cut-{kind}": (_truncated(kind, 0.01), "cut short") for kind in ("flac", "vorbis", "mp3")},
 }
 """Name: a function from a folder to the bad path, and words that the complaint about it contains."""
 

@@ -1,10 +1,13 @@
 import json
 import os
+import tracemalloc
+import zipfile
 
 import numpy as np
 import pytest
 from sound_files import mutants
 
+from percussion_lab import archive
 from percussion_lab.archive import NewerVersion, read_archive, write_archive
 from percussion_lab.errors import LabError
 
@@ -78,3 +81,54 @@ def test_a_mutated_archive_gives_the_true_values_or_a_complaint(compress, tmp_pa
             np.testing.assert_equal(load(path), whole)
         except LabError as error:
             assert str(error).startswith(f"{path}: ") and not isinstance(error, NewerVersion)
+
+
+@pytest.mark.parametrize("kind", ["model", "profile", "analysis"])
+def test_a_small_file_that_unpacks_to_a_great_deal_is_refused_unread(kind, tmp_path):
+    write_archive(tmp_path / "stored", kind, 1, {}, {"zeros": np.zeros(40_000_000, np.uint8)})
+    tracemalloc.start()
+    try:
+        with pytest.raises(LabError, match="would unpack to 40 MB; the limit is 32 MB"):
+            load(tmp_path / "stored", kind)
+        assert tracemalloc.get_traced_memory()[1] < 2_000_000
+    finally:
+        tracemalloc.stop()
+
+
+def test_each_kind_has_its_own_limit_and_nothing_is_written_that_would_not_open(tmp_path):
+    large = ARRAYS | {"zeros": np.zeros(65_000_000, np.uint8)}
+    write_archive(tmp_path / "analysis", "analysis", 1, {"text": "x" * 2_000_000}, large, compress=False)
+    np.testing.assert_equal(load(tmp_path / "analysis", "analysis")[1], ARRAYS)
+    with pytest.raises(LabError, match="the limit is 64 MB"):
+        load(tmp_path / "analysis", "profile")
+    with pytest.raises(LabError, match="its header would unpack"):
+        load(tmp_path / "analysis", "model")
+    with pytest.raises(LabError, match="cannot write it: the limit"):
+        write_archive(tmp_path / "profile", "profile", 1, {}, large)
+
+
+def test_too_many_entries_and_too_large_an_index_are_refused(tmp_path, monkeypatch):
+    path = saved(tmp_path)
+    with zipfile.ZipFile(path, "a") as stored:
+        for number in range(2000):
+            stored.writestr(str(number), b"")
+    with pytest.raises(LabError, match="2,004 entries"):
+        load(path)
+    monkeypatch.setattr(archive, "_MOST_INDEX_BYTES", 50_000)
+    with pytest.raises(LabError, match="damaged"):
+        load(path)
+
+
+@pytest.mark.parametrize(("descr", "shape"), [("<f8", (10**11,)), ("<U0", (10**11,))])
+def test_a_shape_larger_than_its_entry_is_damage(descr, shape, tmp_path):
+    with zipfile.ZipFile(saved(tmp_path), "a") as stored, stored.open("huge.npy", "w") as entry:
+        np.lib.format.write_array_header_1_0(entry, {"descr": descr, "fortran_order": False, "shape": shape})
+    with pytest.raises(LabError, match="damaged"):
+        load(tmp_path / "stored")
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes here")
+def test_a_pipe_is_not_waited_for(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(LabError, match="pipe or a device"):
+        load(tmp_path / "pipe")

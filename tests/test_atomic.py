@@ -1,10 +1,13 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from sound_files import disk_full_after, read_only
 
+from percussion_lab import atomic
 from percussion_lab.atomic import atomic_path, write_text
 from percussion_lab.errors import LabError
 
@@ -57,3 +60,42 @@ def test_a_folder_in_place_of_the_file_and_the_reverse_are_named(tmp_path):
             write_text(folder, "")
     with pytest.raises(LabError, match="a file where its folder should be"):
         write_text(tmp_path / "file" / "notes", "")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot sync a folder")
+@pytest.mark.parametrize("system", ["linux", "darwin"])
+def test_a_new_folder_the_file_and_then_its_name_reach_the_disk(system, tmp_path, monkeypatch):
+    path = tmp_path / "new" / "notes"
+    synced = []
+
+    def sync(descriptor, *command):
+        synced.append((os.fstat(descriptor).st_ino, path.exists(), bool(command)))
+
+    monkeypatch.setattr(os, "fsync", sync)
+    monkeypatch.setattr(atomic, "sys", SimpleNamespace(platform=system))
+    monkeypatch.setitem(sys.modules, "fcntl", SimpleNamespace(fcntl=sync, F_FULLFSYNC=51))
+    write_text(path, "text")
+    order = [(tmp_path, False), (path, False), (path.parent, True)]
+    assert synced == [(each.stat().st_ino, named, system == "darwin") for each, named in order]
+
+
+@pytest.mark.parametrize("refusals", [3, 100])
+def test_on_windows_a_file_that_is_held_is_tried_again_for_a_while(refusals, tmp_path, monkeypatch):
+    write_text(tmp_path / "notes", "old")
+    replace, waits = os.replace, []
+
+    def held(source, target):
+        if len(waits) < refusals:
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(atomic, "on_windows", lambda: True)
+    monkeypatch.setattr(os, "replace", held)
+    monkeypatch.setattr(atomic.time, "sleep", waits.append)
+    if refusals == 3:
+        write_text(tmp_path / "notes", "new")
+    else:
+        with pytest.raises(LabError, match="notes: cannot write it: another program has it open"):
+            write_text(tmp_path / "notes", "new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["new" if refusals == 3 else "old"]
+    assert sum(waits) < 3

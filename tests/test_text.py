@@ -1,3 +1,6 @@
+import os
+import tracemalloc
+
 import pytest
 
 from percussion_lab.errors import LabError
@@ -26,3 +29,37 @@ def test_binary_and_cut_files_are_refused(tmp_path, data):
     (tmp_path / "a").write_bytes(data)
     with pytest.raises(LabError, match="not a text file"):
         read_text(tmp_path / "a")
+
+
+@pytest.mark.parametrize(
+    ("data", "size", "words"),
+    [
+        (b"\n", 255_000_000, "larger than the limit of 16 MB"),
+        (b"\n" * 15_000_000, 0, "more lines than the limit"),
+        (b"\r" * 15_000_000, 0, "more lines than the limit"),
+        (b"," * 15_000_000, 0, "a line is longer"),
+    ],
+    ids=["size", "lines", "old-mac-lines", "one-line"],
+)
+def test_a_file_beyond_the_limits_is_refused_before_it_is_in_memory(tmp_path, data, size, words):
+    (tmp_path / "a").write_bytes(data)
+    os.truncate(tmp_path / "a", size or len(data))
+    tracemalloc.start()
+    try:
+        with pytest.raises(LabError, match=words):
+            read_text(tmp_path / "a")
+        assert tracemalloc.get_traced_memory()[1] < 2_000_000
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes here")
+def test_a_pipe_is_read_if_it_has_a_writer_and_is_not_waited_for_otherwise(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(LabError, match="pipe"):
+        read_text(tmp_path / "pipe")
+    reading, writing = os.pipe()
+    os.write(writing, TEXT.encode())
+    os.close(writing)
+    assert read_text(f"/dev/fd/{reading}") == TEXT
+    os.close(reading)

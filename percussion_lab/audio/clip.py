@@ -1,17 +1,23 @@
 """Sound in memory."""
 
 import mmap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+
+from percussion_lab.audio.metadata import Metadata
 
 
 @dataclass(frozen=True, eq=False)
 class Audio:
-    """`samples` is float32 of shape (samples, channels), full scale at 1; `rate` is in Hz."""
+    """A sound. `samples` is float32 of shape (samples, channels), full scale at 1; `rate` is in Hz."""
 
     samples: np.ndarray
     rate: int
+    notice: str = field(default="", kw_only=True)
+    """What was irregular about the file that it was read from, for the user; usually empty."""
+    metadata: Metadata = field(default_factory=Metadata, kw_only=True, repr=False)
+    """That file's tags, cover, channel layout and time reference, for its stems. Not part of the public interface."""
 
     def __post_init__(self) -> None:
         if self.samples.ndim != 2:

@@ -1,7 +1,9 @@
 """The one path from a file to samples. docs/files.md lists the formats and the limits."""
 
 import contextlib
+import dataclasses
 import stat
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -10,9 +12,12 @@ import numpy as np
 
 from percussion_lab.audio import containers, sndfile
 from percussion_lab.audio.clip import Audio
-from percussion_lab.audio.source import NO_SAMPLES, Source, Unreadable
+from percussion_lab.audio.containers import Container
+from percussion_lab.audio.interrupts import interrupt_deferred, interruptible
+from percussion_lab.audio.metadata import Metadata
+from percussion_lab.audio.source import CUT_SHORT, NO_SAMPLES, Incomplete, Source, Unreadable
 from percussion_lab.audio.spool import gather
-from percussion_lab.errors import LabError, file_error
+from percussion_lab.errors import IrregularFile, LabError, file_error
 from percussion_lab.paths import user_path
 from percussion_lab.progress import Progress, no_progress
 
@@ -32,19 +37,107 @@ MOST_CHANNELS = 32
 LOWEST_RATE_HZ = 4000
 HIGHEST_RATE_HZ = 384_000
 LARGEST_SAMPLE = 1e6  # 120 dB over full scale; much more, and a power spectrum overflows float32
+_MOST_DELAY = 4096  # samples by which a stated length may count the encoder's delay and padding
+_LEAST_LATE_S = 0.005  # a video's clock may count in milliseconds
+_LEAST_EARLY_S = 0.05  # sound that starts less early than this is an encoder's delay
 
 
-def read_audio(path: Path | str, progress: Progress = no_progress) -> Audio:
-    """Decode a whole file at its own rate, with all its channels. The result has at least one sample, all finite."""
-    located = user_path(path)
+def read_audio(path: Path | str, progress: Progress = no_progress, *, warn: bool = True) -> Audio:
+    """Decode a whole file at its own rate, with all its channels.
+
+    Parameters
+    ----------
+    path
+        A sound or video file, known by its content. A leading ``~`` is expanded.
+    progress
+        Called with the fraction done, 0 to 1, and the stage; it may raise `Cancelled`.
+    warn
+        Whether the result's `notice`, if there is one, is also issued as a `UserWarning`.
+
+    Returns
+    -------
+    Audio
+        At least one sample, all finite. Its `notice` says what was irregular: a file that is cut short, for example,
+        is read as far as it goes.
+
+    Raises
+    ------
+    LabError
+        If the file holds no sound that can be read, or is beyond the limits.
+    """
+    with inspected(path) as (file, container):
+        try:
+            audio = _decoded(user_path(path), file, container, progress)
+        except Incomplete:
+            audio = _decoded(user_path(path), file, dataclasses.replace(container, libsndfile=False), progress)
+    if audio.notice and warn:
+        warnings.warn(f"{path}: {audio.notice}", IrregularFile, stacklevel=2)
+    return audio
+
+
+def check_audio(path: Path) -> None:
+    """Raise what `read_audio` would about all that a file's start shows. It is quick, whatever the file's size."""
+    with inspected(path) as (file, container), _open_source(user_path(path), file, container):
+        pass
+
+
+@contextlib.contextmanager
+def inspected(path: Path | str) -> Iterator[tuple[BinaryIO, Container]]:
+    """The open file and its structure. Faults within the block become a `LabError` that names it."""
     try:
-        with _open_file(located) as file, _open_source(located, file) as source:
-            _check_limits(source)
-            return gather(_checked_blocks(source, progress), source.rate, source.channels)
+        with _open_file(user_path(path)) as file:
+            container = containers.inspect(file)
+            _check_channels(container.channels)
+            yield file, container
     except OSError as error:
         raise file_error(path, "read", error) from error
     except Unreadable as error:
         raise LabError(f"{path}: {error}") from error
+
+
+def _decoded(path: Path, file: BinaryIO, container: Container, progress: Progress) -> Audio:
+    with _open_source(path, file, container) as source:
+        audio = gather(_checked_blocks(source, progress), source.rate, source.channels)
+    if not len(audio):
+        raise Unreadable(CUT_SHORT if container.cut_short else NO_SAMPLES)
+    metadata = _metadata(path, file, container)
+    notices = [*_notices_of_length(audio, source, container), *source.notices]
+    if source.after_picture_s > _LEAST_LATE_S:
+        offset = round(source.after_picture_s * audio.rate)
+        metadata = dataclasses.replace(metadata, time_reference=min(offset, (1 << 63) - 1))
+        notices.append(
+            f"its sound starts {source.after_picture_s:.3f} s after its picture; stems and times count from the "
+            "sound's start, and WAV stems carry the offset as their time reference"
+        )
+    elif source.after_picture_s < -_LEAST_EARLY_S:
+        notices.append(
+            f"its sound starts {-source.after_picture_s:.3f} s before its picture; stems and times count from the "
+            "sound's start"
+        )
+    return dataclasses.replace(audio, notice="; ".join(notices), metadata=metadata)
+
+
+def _notices_of_length(audio: Audio, source: Source, container: Container) -> Iterator[str]:
+    if source.states_length and len(audio) < source.expected_length - (_MOST_DELAY if container.states_length else 0):
+        stated_s = source.expected_length / source.rate
+        yield f"the file is cut short: it holds {audio.duration_s:.2f} s of the {stated_s:.2f} s that it states"
+    elif container.cut_short:
+        yield f"the file is cut short: it holds {audio.duration_s:.2f} s, which is less than it states"
+    if container.stray_bytes:
+        yield f"{container.stray_bytes} bytes follow the end that its header states, and were left out"
+
+
+def _metadata(path: Path, file: BinaryIO, container: Container) -> Metadata:
+    if container.bare_wav:
+        return Metadata()
+    from percussion_lab.audio.ffmpeg_file import read_metadata
+
+    with interrupt_deferred():
+        metadata = read_metadata(file, container)
+    if metadata.tags or metadata.cover:  # a player shows the file's name for want of a title, and a stem's is another
+        name = path.stem.encode("utf-8", "replace").decode()
+        return dataclasses.replace(metadata, tags={"title": name, **metadata.tags})
+    return metadata
 
 
 def _open_file(path: Path) -> BinaryIO:
@@ -59,16 +152,15 @@ def _open_file(path: Path) -> BinaryIO:
 
 
 @contextlib.contextmanager
-def _open_source(path: Path, file: BinaryIO) -> Iterator[Source]:
-    container = containers.inspect(file)
-    if container.libsndfile:
-        with sndfile.open_source(path, file) as source:
-            if source is not None:
-                yield source
-                return
-    from percussion_lab.audio import ffmpeg  # loading FFmpeg takes longer than reading most WAV files
+def _open_source(path: Path, file: BinaryIO, container: Container) -> Iterator[Source]:
+    with contextlib.ExitStack() as stack:
+        with interrupt_deferred():
+            source = stack.enter_context(sndfile.open_source(path, file)) if container.libsndfile else None
+            if source is None:
+                from percussion_lab.audio import ffmpeg  # loading FFmpeg takes longer than reading most WAV files
 
-    with ffmpeg.open_source(file, container) as source:
+                source = stack.enter_context(ffmpeg.open_source(file, container))
+        _check_limits(source)
         yield source
 
 
@@ -77,9 +169,13 @@ def _check_limits(source: Source) -> None:
         raise Unreadable(
             f"its sample rate is {source.rate} Hz; the limits are {LOWEST_RATE_HZ} and {HIGHEST_RATE_HZ} Hz"
         )
-    if source.channels > MOST_CHANNELS:
-        raise Unreadable(f"it has {source.channels} channels; the limit is {MOST_CHANNELS}")
+    _check_channels(source.channels)
     _check_length(source.expected_length, source.rate)
+
+
+def _check_channels(channels: int) -> None:
+    if channels > MOST_CHANNELS:
+        raise Unreadable(f"it has {channels} channels; the limit is {MOST_CHANNELS}")
 
 
 def _check_length(length: int, rate: int) -> None:
@@ -89,7 +185,7 @@ def _check_length(length: int, rate: int) -> None:
 
 def _checked_blocks(source: Source, progress: Progress) -> Iterator[np.ndarray]:
     done = 0
-    for block in filter(len, source.blocks):
+    for block in filter(len, interruptible(source.blocks)):
         if not (block.min() >= -LARGEST_SAMPLE and block.max() <= LARGEST_SAMPLE):
             first = int(np.argmin(np.abs(block).ravel() <= LARGEST_SAMPLE))
             fault = "over 120 dB above full scale" if np.isfinite(block.flat[first]) else "not a finite number"
@@ -98,5 +194,3 @@ def _checked_blocks(source: Source, progress: Progress) -> Iterator[np.ndarray]:
         _check_length(done, source.rate)
         progress(min(1.0, done / source.expected_length) if source.expected_length else 0.0, "Reading")
         yield block
-    if not done:
-        raise Unreadable(NO_SAMPLES)

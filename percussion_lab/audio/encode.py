@@ -1,95 +1,87 @@
 """Writes sound files, atomically and in blocks."""
 
 import contextlib
-import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
-import soundfile
 
 from percussion_lab.atomic import atomic_path
 from percussion_lab.audio.clip import Audio
-from percussion_lab.audio.sndfile import sound_file
-from percussion_lab.errors import LabError
+from percussion_lab.audio.encodings import Encoding, encoding_named
+from percussion_lab.audio.metadata import Metadata
+from percussion_lab.audio.resample import Resampler
+from percussion_lab.audio.wav_writer import wav_writer
+from percussion_lab.errors import file_error
 from percussion_lab.parallel import spans
 
-ENCODINGS = {
-    "float": (".wav", "WAV", "FLOAT"),
-    "wav24": (".wav", "WAV", "PCM_24"),
-    "wav16": (".wav", "WAV", "PCM_16"),
-    "flac": (".flac", "FLAC", "PCM_24"),
-}
-"""Name: suffix, container and sample type. All but ``float`` clip at full scale."""
+Write = Callable[[np.ndarray], None]
+"""Appends a (samples, channels) block."""
 
-MOST_WAV_BYTES = (1 << 32) - (1 << 16)  # WAV's sizes have 32 bits, and its header needs a little room
-_SAMPLE_BYTES = {"FLOAT": 4, "PCM_24": 3, "PCM_16": 2}
-_MOST_FLAC_CHANNELS = 8
-
-
-def encoding_named(encoding: str) -> tuple[str, str, str]:
-    """Its suffix, container and sample type."""
-    if encoding not in ENCODINGS:
-        raise LabError(f"there is no encoding {encoding!r}; the encodings are: {', '.join(ENCODINGS)}")
-    return ENCODINGS[encoding]
-
-
-@contextlib.contextmanager
-def audio_writer(
-    path: Path, rate: int, channels: int, length: int, encoding: str = "float"
-) -> Iterator[Callable[[np.ndarray], None]]:
-    """Yield a function that appends (samples, channels) blocks, `length` samples in all.
-
-    The file gets its name only once it has been read back at that length.
-    """
-    _, container, subtype = encoding_named(encoding)
-    if container == "FLAC":
-        if channels > _MOST_FLAC_CHANNELS:
-            raise LabError(f"{path}: FLAC holds at most {_MOST_FLAC_CHANNELS} channels, not {channels}; choose WAV")
-    elif length * channels * _SAMPLE_BYTES[subtype] > MOST_WAV_BYTES:
-        container = "RF64"
-    elif channels > 2:
-        container = "WAVEX"  # says which loudspeaker each channel is for
-
-    with atomic_path(path) as partial, partial.open("w+b", buffering=0) as file:
-        with _explained(file, path):
-            sound = sound_file(file, "w", samplerate=rate, channels=channels, subtype=subtype, format=container)
-        written = 0
-
-        def write(block: np.ndarray) -> None:
-            nonlocal written
-            with _explained(file, path):
-                sound.write(block)
-            written += len(block)
-
-        try:
-            yield write
-        finally:
-            with contextlib.suppress(soundfile.SoundFileError):
-                sound.close()
-        if written != length:
-            raise ValueError(f"{length} samples were announced, but {written} written")
-        # libsndfile does not report a failure to write the last block of a FLAC file.
-        with _explained(file, path), sound_file(file) as finished:
-            if finished.frames != length:
-                raise soundfile.SoundFileError("it came out incomplete")
+_MOST_BITS_A_SAMPLE = 4  # at low rates the encoders refuse, or waste, the full bit rate
 
 
 def write_audio(path: Path, audio: Audio, encoding: str = "float") -> None:
-    """Write a whole sound."""
-    with audio_writer(path, audio.rate, audio.channels, len(audio), encoding) as write:
+    """Write a whole sound, with its metadata."""
+    with audio_writer(path, audio.rate, audio.channels, len(audio), encoding, audio.metadata) as write:
         for start, stop in spans(len(audio), 1 << 18):
             write(audio.block(start, stop))
 
 
 @contextlib.contextmanager
-def _explained(file: BinaryIO, path: Path) -> Iterator[None]:
-    """libsndfile says "System error" at best. Writing on from where it stopped makes the system give its reason."""
+def audio_writer(
+    path: Path, rate: int, channels: int, length: int, encoding: str = "float", metadata: Metadata | None = None
+) -> Iterator[Write]:
+    """Yield a function that takes `length` samples in all. The file gets its name only once it is whole."""
+    chosen = encoding_named(encoding)
+    chosen.check_channels(path, channels)
+    fitted, _ = chosen.fitted(metadata or Metadata(), rate, channels)
+    with atomic_path(path) as draft, draft_writer(draft, path, rate, channels, length, chosen, fitted) as write:
+        yield write
+
+
+@contextlib.contextmanager
+def draft_writer(
+    draft: Path, path: Path, rate: int, channels: int, length: int, encoding: Encoding, metadata: Metadata
+) -> Iterator[Write]:
+    """Write into `draft` what is to become `path`, which messages name. `metadata` is from `Encoding.fitted`."""
+    stored_rate = encoding.rate_for(rate)
+    missing = max(1, round(length * stored_rate / rate)) if length else 0
+    resampler = Resampler(rate, stored_rate, channels)
+    written = 0
+
+    def write(block: np.ndarray) -> None:
+        nonlocal written, missing
+        written += len(block)
+        block = resampler(block, last=written == length)[:missing]
+        if written == length and len(block) < missing:
+            block = np.pad(block, [(0, missing - len(block)), (0, 0)])
+        missing -= len(block)
+        if len(block):
+            with _explained(path):
+                append(block)
+
+    with _explained(path), _opened(draft, stored_rate, channels, missing, encoding, metadata) as append:
+        yield write
+        if written != length:
+            raise ValueError(f"{length} samples were announced, but {written} written")
+
+
+def _opened(
+    draft: Path, rate: int, channels: int, length: int, encoding: Encoding, metadata: Metadata
+) -> contextlib.AbstractContextManager[Write]:
+    if not encoding.codec:
+        return wav_writer(draft, rate, channels, length, encoding.bits, metadata)
+    from percussion_lab.audio.ffmpeg_writer import ffmpeg_writer  # loading FFmpeg takes a while
+
+    bit_rate = channels * min(encoding.bit_rate, _MOST_BITS_A_SAMPLE * rate)
+    return ffmpeg_writer(draft, encoding.muxer, encoding.codec, rate, channels, bit_rate, metadata)
+
+
+@contextlib.contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    """Name the right file where several are open at once."""
     try:
         yield
-    except (soundfile.SoundFileError, AssertionError) as error:  # soundfile asserts that a write was whole
-        file.seek(0, os.SEEK_END)
-        for _ in range(16):
-            file.write(os.urandom(1 << 16))  # random, so that a compressing file system needs the room
-        raise LabError(f"{path}: cannot write it: {getattr(error, 'error_string', error)}") from error
+    except OSError as error:
+        raise file_error(path, "write", error) from error

@@ -3,7 +3,7 @@
 import collections
 import contextlib
 import itertools
-import os
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
@@ -12,52 +12,24 @@ from typing import BinaryIO
 import av
 import av.codec.context
 import av.container
-import av.stream
 import numpy as np
 
 from percussion_lab.audio.containers import Container
-from percussion_lab.audio.source import BLOCK_SAMPLES, DAMAGED, NO_SAMPLES, NOT_SOUND, Source, Unreadable
+from percussion_lab.audio.ffmpeg_file import is_still, main_track, open_sound
+from percussion_lab.audio.source import BLOCK_SAMPLES, DAMAGED, NO_SAMPLES, Source, Unreadable
+from percussion_lab.parallel import spans
 
-# Playlists and scripts (hls, dash, concat) are formats too, and would make FFmpeg open other files and addresses.
-# They are left off this list, and no protocol is allowed either.
-_ONE_FILE_ONLY = {
-    "format_whitelist": (
-        "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,loas,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,mxf,"
-        "nistsphere,ogg,rm,tak,truehd,tta,w64,wav,wv"
-    ),
-    "protocol_whitelist": "none",
-}
-_MOST_DELAY = 4096  # samples by which a stated length may count the encoder's delay and padding
-_MOST_LOST = 0.01  # of the packets of a lossy stream
-
-
-class _Unnamed:
-    """The file from `start` on. Without a name, FFmpeg has only the content to go by."""
-
-    def __init__(self, file: BinaryIO, start: int) -> None:
-        self._file, self._start = file, start
-        self.read = file.read
-        file.seek(start)
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        try:
-            return self._file.seek(offset + (self._start if whence == os.SEEK_SET else 0), whence) - self._start
-        except (OSError, OverflowError):  # a damaged file points anywhere, and PyAV would print the exception
-            return -1
-
-    def tell(self) -> int:
-        return self._file.tell() - self._start
+_LOSSLESS_FORMATS = ("flac", "wv", "tta", "ape")
+# By format, the least jump of the clock that is a hole and not jitter. The clocks of other formats are not trusted.
+_LEAST_HOLE_S = {"flac": 0.001, "wv": 0.001, "ogg": 0.03, "matroska": 0.2, "mov": 0.2, "mpegts": 0.2}
+_LONGEST_HOLE_S = 5.0  # a clock that jumps further was more likely set anew
+_MOST_LOST_IN_A_ROW = 20_000  # packets; minutes of sound
 
 
 @contextlib.contextmanager
 def open_source(file: BinaryIO, container: Container) -> Iterator[Source]:
     """The file's main sound track, from its first sample, without the encoder's delay and padding where it says so."""
-    options = _ONE_FILE_ONLY | ({"ignore_length": "1"} if container.streamed_wav else {})
-    try:
-        media = av.open(_Unnamed(file, container.start), "r", container_options=options, metadata_errors="replace")
-    except av.FFmpegError as error:
-        raise Unreadable(DAMAGED if container.libsndfile or container.states_length else NOT_SOUND) from error
-    with media:
+    with open_sound(file, container) as media:
         try:
             yield _source(_Track(media), container)
         except av.FFmpegError as error:
@@ -67,39 +39,38 @@ def open_source(file: BinaryIO, container: Container) -> Iterator[Source]:
 def _source(track: "_Track", container: Container) -> Source:
     frames = track.frames()
     if (first := next(frames, None)) is None:
-        raise Unreadable(DAMAGED if track.duration_s() else NO_SAMPLES)
+        raise Unreadable(DAMAGED if track.duration_s() or container.cut_short else NO_SAMPLES)
     # The first frame, not the header, has the truth: HE-AAC doubles the rate and may add a channel.
     rate = first.sample_rate
     length = round(track.duration_s() * rate)
+    after_picture_s = track.after_picture_s(first)
     blocks = _interleaved(_batches(itertools.chain([first], frames)), first.layout, rate)
-    if "mp4" in track.format:
+    if track.format == "mov" and not container.cut_short:
         blocks = _trimmed(blocks, lambda: round(track.duration_s() * rate), most_padding=rate // 4)
-    elif container.states_length:
-        blocks = _no_shorter(blocks, length - _MOST_DELAY)
-    elif track.format in ("flac", "wv", "tta", "ape"):
-        blocks = _no_shorter(blocks, length)
-    return Source(rate, first.layout.nb_channels, length, blocks)
+    states_length = container.states_length or track.format in _LOSSLESS_FORMATS
+    return Source(rate, first.layout.nb_channels, length, blocks, track.notices, after_picture_s, states_length)
 
 
 class _Track:
     """The default sound track of an open file."""
 
     def __init__(self, media: av.container.InputContainer) -> None:
-        if not media.streams.audio:
-            raise Unreadable(NO_SAMPLES)
-        known = [stream for stream in media.streams.audio if stream.codec_context is not None]
-        if not known:
-            raise Unreadable("its sound is in a coding that Percussion Lab cannot read")
-        self._stream = next((each for each in known if each.disposition & av.stream.Disposition.default), known[0])
+        self._stream = main_track(media)
         self._media = media
         self._last_packets: collections.deque[av.Packet] = collections.deque(maxlen=2)
-        self.format = media.format.name
+        self.format = media.format.name.split(",")[0]
+        self.notices: list[str] = []
+        if (count := len(media.streams.audio)) > 1:
+            number = media.streams.audio.index(self._stream) + 1
+            self.notices.append(f"it has {count} sound tracks, of which only number {number} was read")
 
     def duration_s(self) -> Fraction:
         """What the file says, or 0. For MP4 it is exact once the frames have been read."""
         stream = self._stream
         if not stream.duration or stream.duration < 0 or not stream.time_base:
             return Fraction(max(0, self._media.duration or 0), av.time_base)
+        if self.format == "ogg":  # FFmpeg gives the time of the end, and a segment's clock does not start at 0
+            return max(0, stream.duration - max(0, stream.start_time or 0)) * stream.time_base
         # Apple's encoders put the length in a tag, as the fourth of its hexadecimal fields.
         if tag := re.match(r"\s*(?:[0-9A-F]{8} ){3}([0-9A-F]{16})", self._media.metadata.get("iTunSMPB", "")):
             return int(tag[1], 16) * stream.time_base
@@ -112,57 +83,106 @@ class _Track:
                     return ticks * stream.time_base
         return stream.duration * stream.time_base
 
+    def after_picture_s(self, first: av.AudioFrame) -> float:
+        """By how much the frame `first` comes after the start of the picture; 0 if there is none."""
+        film = next((each for each in self._media.streams.video if not is_still(each)), None)
+        if film is None or film.start_time is None or not film.time_base or first.time is None:
+            return 0.0
+        return first.time - float(film.start_time * film.time_base)
+
     def frames(self) -> Iterator[av.AudioFrame]:
         """The decoded sound."""
         decoder = self._stream.codec_context
+        if decoder.name == "flac":  # or a damaged frame becomes loud noise
+            decoder.options = {"err_detect": "crccheck+explode"}
         if decoder.name in ("wmav1", "wmav2") and self._media.metadata.get("encoder", "").startswith("Lavf"):
             # The decoder drops the two frames by which Microsoft's encoder is late. FFmpeg's is late by one.
             decoder.flags2 |= av.codec.context.Flags2.skip_manual
-            return itertools.islice(self._decoded(), 1, None)
-        return self._decoded()
+            return itertools.islice(self._mended(), 1, None)
+        return self._mended()
 
-    def _decoded(self) -> Iterator[av.AudioFrame]:
-        """Old MP3s often have a bad frame or two: each becomes silence, so that what follows keeps its time."""
-        decoder = self._stream.codec_context
+    def _mended(self) -> Iterator[av.AudioFrame]:
+        """What is damaged or missing becomes silence, so that what follows keeps its time."""
+        least_hole_s = _LEAST_HOLE_S.get(self.format, math.inf)
+        holes: list[tuple[float, float]] = []
         last = None
-        packets = 0
+        due_s = None
+        elapsed_s = 0.0
+        for frame, lost in self._decoded():
+            time_s = due_s if frame.time is None else frame.time
+            if last is not None:
+                hole_s = lost * last.samples / last.sample_rate
+                jump_s = 0.0 if time_s is None or due_s is None else time_s - due_s
+                if least_hole_s < jump_s <= _LONGEST_HOLE_S:
+                    hole_s = jump_s
+                elif jump_s > max(least_hole_s, _LONGEST_HOLE_S):
+                    self._note(f"its clock jumps by over {_LONGEST_HOLE_S:g} s, and the sound was joined without a gap")
+                if hole_s:
+                    holes.append((elapsed_s, hole_s))
+                    elapsed_s += hole_s
+                    yield from _silence_like(last, round(hole_s * last.sample_rate))
+                if (frame.sample_rate, frame.layout.nb_channels) != (last.sample_rate, last.layout.nb_channels):
+                    self._note("its rate or channels change on the way, and were converted to those of its start")
+            elif lost:
+                self._note("its start is damaged, and was left out")
+            last = frame
+            due_s = None if time_s is None else time_s + frame.samples / frame.sample_rate
+            elapsed_s += frame.samples / frame.sample_rate
+            yield frame
+        if holes:
+            where = "at" if len(holes) == 1 else f"in {len(holes)} places from"
+            self._note(
+                f"{sum(size for _, size in holes):.2f} s of its sound are damaged or missing {where} "
+                f"{holes[0][0]:.1f} s, and were replaced by silence"
+            )
+
+    def _decoded(self) -> Iterator[tuple[av.AudioFrame, int]]:
+        """Each frame, and how many packets just before it could not be decoded."""
+        decoder = self._stream.codec_context
+        good = 0
+        bad = 0
         lost = 0
-        gap = 0
         for packet in self._packets():
-            packets += 1
             try:
                 frames = decoder.decode(packet)
             except av.FFmpegError:
+                bad += 1
                 lost += 1
-                gap += last is not None
+                if lost > _MOST_LOST_IN_A_ROW:
+                    raise Unreadable(DAMAGED) from None
                 continue
             for frame in frames:
-                if gap and last is not None:
-                    if decoder.codec.lossless and not decoder.codec.lossy:
-                        raise Unreadable(DAMAGED)
-                    yield from (_silence_like(last) for _ in range(gap))
-                    gap = 0
-                last = frame
-                yield frame
-        if lost > 2 + _MOST_LOST * packets or (lost and last is None):
+                good += 1
+                yield frame, lost
+                lost = 0
+        if bad > good:
             raise Unreadable(DAMAGED)
+        if lost > 2:  # fewer are usually the remains of a tag
+            self._note("its end is damaged, and was left out")
 
     def _packets(self) -> Iterator[av.Packet | None]:
-        # PyAV fails while flushing if a stream appeared in mid-file, as in broadcasts; None flushes instead.
-        with contextlib.suppress(IndexError):
+        try:
             for packet in self._media.demux(self._stream):
                 if packet.size:
                     self._last_packets.append(packet)
                     yield packet
+        except IndexError:  # PyAV fails while flushing if a stream appeared in mid-file, as in broadcasts
+            pass
+        except av.FFmpegError:
+            self._note("it is damaged, and was read only up to the damage")
         yield None
 
+    def _note(self, notice: str) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
 
-def _silence_like(frame: av.AudioFrame) -> av.AudioFrame:
-    silence = av.AudioFrame.from_ndarray(
-        np.zeros((1, frame.samples * frame.layout.nb_channels), np.float32), format="flt", layout=frame.layout.name
-    )
-    silence.sample_rate = frame.sample_rate
-    return silence
+
+def _silence_like(frame: av.AudioFrame, length: int) -> Iterator[av.AudioFrame]:
+    for start, stop in spans(length, BLOCK_SAMPLES):
+        zeros = np.zeros((1, (stop - start) * frame.layout.nb_channels), np.float32)
+        silence = av.AudioFrame.from_ndarray(zeros, format="flt", layout=frame.layout.name)
+        silence.sample_rate = frame.sample_rate
+        yield silence
 
 
 def _batches(frames: Iterable[av.AudioFrame]) -> Iterator[av.AudioFrame]:
@@ -203,11 +223,3 @@ def _trimmed(blocks: Iterable[np.ndarray], length: Callable[[], int], *, most_pa
     tail = np.concatenate(held)
     padding = total - length()
     yield tail[:-padding] if 0 < padding <= most_padding and padding < total else tail
-
-
-def _no_shorter(blocks: Iterable[np.ndarray], length: int) -> Iterator[np.ndarray]:
-    for block in blocks:
-        length -= len(block)
-        yield block
-    if length > 0:
-        raise Unreadable(DAMAGED)

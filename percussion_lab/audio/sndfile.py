@@ -6,13 +6,14 @@ import itertools
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
 
-from percussion_lab.audio.source import BLOCK_SAMPLES, DAMAGED, Source, Unreadable
+from percussion_lab.audio.source import BLOCK_SAMPLES, DAMAGED, Incomplete, Source
 from percussion_lab.parallel import spans, thread_count, thread_map
+from percussion_lab.paths import on_windows
 
 PIECE_VALUES = 1 << 21  # samples times channels that one thread decodes at a time: 24 s of CD stereo
 _OVERLAP = 4096
@@ -27,18 +28,25 @@ _OGG_TO_WAV_ORDER = {
 }
 
 
-def sound_file(file: BinaryIO, mode: str = "r", **options: Any) -> soundfile.SoundFile:
+class _SequentialFile(soundfile.SoundFile):
+    """soundfile seeks after every read of a seekable file, which would hide a hole in Ogg by repeating some sound."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def sound_file(file: BinaryIO) -> soundfile.SoundFile:
     """libsndfile on an unbuffered `file`. It never sees the name, which it might fail to encode, or go by."""
     file.seek(0)
-    if os.name == "nt":  # the library's C runtime may not share Python's descriptors
-        return soundfile.SoundFile(open(file.fileno(), mode + "b", 0, closefd=False), mode, **options)
+    if on_windows():  # the library's C runtime may not share Python's descriptors
+        return _SequentialFile(open(file.fileno(), "rb", 0, closefd=False))
     # Some versions close the descriptor after a failure whatever they are told, so the library gets one of its own.
-    return soundfile.SoundFile(os.dup(file.fileno()), mode, **options)
+    return _SequentialFile(os.dup(file.fileno()))
 
 
 @contextlib.contextmanager
 def open_source(path: Path, file: BinaryIO) -> Iterator[Source | None]:
-    """Yield None if libsndfile does not know the coding."""
+    """Yield None if libsndfile does not know the coding or the length."""
     try:
         sound = sound_file(file)
     except soundfile.SoundFileError:
@@ -48,7 +56,8 @@ def open_source(path: Path, file: BinaryIO) -> Iterator[Source | None]:
         return
     with sound:
         if sound.frames >= 1 << 62:  # it could not find the end
-            raise Unreadable(DAMAGED)
+            yield None
+            return
         blocks = _blocks_in_parallel(path, sound) if _worth_sharing(sound) else _blocks(sound, sound.frames)
         if sound.format == "OGG" and (order := _OGG_TO_WAV_ORDER.get(sound.channels)):
             blocks = (block[:, order] for block in blocks)
@@ -61,9 +70,9 @@ def _blocks(sound: soundfile.SoundFile, length: int) -> Iterator[np.ndarray]:
         try:
             block = sound.read(stop - start, dtype="float32", always_2d=True)
         except soundfile.SoundFileError as error:
-            raise Unreadable(DAMAGED) from error
+            raise Incomplete(DAMAGED) from error
         if len(block) < stop - start:
-            raise Unreadable(DAMAGED)
+            raise Incomplete(DAMAGED)
         yield block
 
 
@@ -76,7 +85,7 @@ def _blocks_in_parallel(path: Path, sound: soundfile.SoundFile) -> Iterator[np.n
 
     def decoded(span: tuple[int, int]) -> list[np.ndarray]:
         start = max(0, span[0] - _OVERLAP)
-        with contextlib.suppress(soundfile.SoundFileError, Unreadable), path.open("rb", 0) as file:  # noqa: SIM117
+        with contextlib.suppress(soundfile.SoundFileError, Incomplete), path.open("rb", 0) as file:  # noqa: SIM117
             with sound_file(file) as own:
                 own.seek(start)
                 return [own.read(span[0] - start, "float32", True), *_blocks(own, span[1] - span[0])]

@@ -31,6 +31,8 @@ class ResultFiles:
     encoding: str = "float"
     resume: bool = False
     """Skip the song if its files are complete and current."""
+    named_after_song: bool = False
+    """``Song - drums.wav`` in place of ``drums.wav``."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 from percussion_lab import methods
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import read_audio
+from percussion_lab.audio.encodings import encoding_named
 from percussion_lab.batch import result_files
 from percussion_lab.batch.labelled_analysis import Annotations, LabelledAnalysis
 from percussion_lab.batch.requests import Request, ResultFiles
@@ -20,6 +21,8 @@ from percussion_lab.store.analysis_file import analysis_id
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, TranscriptionSpec, digest
 from percussion_lab.store.song import Song
 from percussion_lab.store.transcription import Transcription
+
+_LEAST_DRUM_SHARE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def run(request: Request, progress: Progress = no_progress) -> Result:
     """Separate or transcribe the song, and deliver the result to the request's output."""
     if isinstance(request.output, ResultFiles):
         return _run_to_files(request, request.output, progress)
-    result = _compute(request, progress)
+    result = _compute(request, _audio(request, within(progress, 0, 0.1)), within(progress, 0.1, 1))
     if isinstance(request.output, AnalysisCache) and result.analysis:
         try:
             request.output.put(result.analysis.record, result.analysis.result)
@@ -49,36 +52,58 @@ def run(request: Request, progress: Progress = no_progress) -> Result:
 
 def _run_to_files(request: Request, files: ResultFiles, progress: Progress) -> Result:
     target = files.target
+    named_after = target.source if files.named_after_song else None
     if isinstance(request.spec, AnalysisSpec):
         command = "separate"
-        outputs = result_files.drums_and_rest(target.folder, files.encoding)
+        outputs = result_files.drums_and_rest(target.folder, files.encoding, named_after)
     else:
         command = "transcribe"
-        outputs = result_files.hit_files(target.folder)
+        outputs = result_files.hit_files(target.folder, named_after)
     song = Song.at(_located(target.source, request.directory))
-    key = digest([song.id, request.key, files.encoding])
+    key = digest([song.id, request.key, files.encoding, *([outputs[0].name] if named_after else [])])
     if files.resume and target.is_done(command, key, outputs):
         return Result(skipped=True)
-    result = _compute(request, within(progress, 0, 0.8))
-    notices = [result.notice]
+    audio = _audio(request, within(progress, 0, 0.08))
+    encoding_named(files.encoding).check_channels(target.source, audio.channels)  # before the work, not after
+    result = _compute(request, audio, within(progress, 0.08, 0.8))
+    written = ""
     with target.producing(song, command, key):
         if result.analysis:
             writing = within(progress, 0.8, 1)
-            notices.append(result_files.write_drums_and_rest(result.analysis, target.folder, files.encoding, writing))
+            written = result_files.write_drums_and_rest(result.analysis, outputs, files.encoding, writing)
         if result.transcription:
-            result_files.write_hit_files(target.folder, result.transcription.hits)
-    return Result(result.record, notice="; ".join(filter(None, notices)))
+            result_files.write_hit_files(outputs, result.transcription.hits)
+    return Result(result.record, notice=joined(result.notice, written))
 
 
-def _compute(request: Request, progress: Progress) -> Result:
-    audio = request.source
-    if not isinstance(audio, Audio):
-        audio = read_audio(_located(audio, request.directory), within(progress, 0, 0.1))
-        progress = within(progress, 0.1, 1)
+def joined(*notices: str) -> str:
+    """Several notices as one, leaving out the empty."""
+    return "; ".join(filter(None, notices))
+
+
+def silent_drums_notice(analysis: LabelledAnalysis) -> str:
+    """A notice if the components that count as drums hold under a millionth of the energy; otherwise nothing."""
+    if not analysis.components or analysis.classifier is None:
+        return ""
+    energies = [component.energy for component in analysis.components]
+    if analysis.drum_parts @ energies >= _LEAST_DRUM_SHARE * sum(energies):
+        return ""
+    return "no component counts as a drum, so the drums are silent; label some in the window, or try another method"
+
+
+def _audio(request: Request, progress: Progress) -> Audio:
+    if isinstance(request.source, Audio):
+        return request.source
+    return read_audio(_located(request.source, request.directory), progress, warn=False)
+
+
+def _compute(request: Request, audio: Audio, progress: Progress) -> Result:
     if isinstance(request.spec, TranscriptionSpec):
         found = methods.transcribe(audio, request.spec.method, request.spec.settings, progress=progress)
-        return Result(transcription=dataclasses.replace(request.corrections, candidates=tuple(found)))
-    return _separate(request, request.spec, audio, progress)
+        result = Result(transcription=dataclasses.replace(request.corrections, candidates=tuple(found)))
+    else:
+        result = _separate(request, request.spec, audio, progress)
+    return dataclasses.replace(result, notice=joined(audio.notice, result.notice))
 
 
 def _separate(request: Request, spec: AnalysisSpec, audio: Audio, progress: Progress) -> Result:
@@ -92,7 +117,7 @@ def _separate(request: Request, spec: AnalysisSpec, audio: Audio, progress: Prog
     notice = getattr(labelled.separation, "notice", "")
     if known and known.id != record.id and request.annotations[known.id] != Annotations():
         notice = "the analysis that you labelled was not found; your labels count through the model alone"
-    return Result(record, labelled, notice=notice)
+    return Result(record, labelled, notice=joined(notice, silent_drums_notice(labelled)))
 
 
 def _analyse(audio: Audio, song_id: str, spec: AnalysisSpec, progress: Progress) -> tuple[AnalysisRecord, Analysis]:

@@ -26,6 +26,9 @@ def add_batch_arguments(parser: argparse.ArgumentParser, table: Mapping[str, Met
     )
     parser.add_argument("--method", choices=list(table), metavar="NAME", help=f"{', '.join(table)}; default: {default}")
     add_set_option(parser)
+    parser.add_argument(
+        "--name-after-song", action="store_true", help="put the song's name in each file's: 'Song - drums.wav'"
+    )
     parser.add_argument("--bundled", action="store_true", help="use the bundled model alone, not your labels or hits")
     parser.add_argument("--resume", action="store_true", help="skip the songs whose results are complete and current")
     parser.add_argument("-j", "--jobs", type=_positive, default=1, metavar="N", help="songs at a time; default: 1")
@@ -36,17 +39,18 @@ def run_batch(
     arguments: argparse.Namespace, request_for: Callable[[Requests, Path], Request], encoding: str = "float"
 ) -> int:
     """Do every song, say what became of each, and return the exit status."""
-    targets, problems = plan(arguments.files, arguments.output)
+    targets, problems, notices = plan(arguments.files, arguments.output)
     with contextlib.closing(_library(arguments.bundled)) as library:
         maker = Requests(library)
         requests = [
             dataclasses.replace(
-                request_for(maker, target.source), output=ResultFiles(target, encoding, arguments.resume)
+                request_for(maker, target.source),
+                output=ResultFiles(target, encoding, arguments.resume, arguments.name_after_song),
             )
             for target in targets
         ]
-    for problem in problems:
-        complain(problem)
+    for message in (*notices, *problems):
+        complain(message)
     failed = bool(problems)
     with progress_bar(f"{len(requests)} song{'' if len(requests) == 1 else 's'}") as progress:
         for place, result in run_all(requests, jobs=arguments.jobs, scheduler=arguments.scheduler, progress=progress):

@@ -39,7 +39,11 @@ _PACKAGES = {
     "threadpoolctl": "threadpoolctl",
     "tqdm": "tqdm",
 }
-_EXTRAS = {"torch": ("train", "training the networks"), "distributed": ("cluster", "--scheduler")}
+_EXTRAS = {
+    "torch": ("train", "training the networks"),
+    "distributed": ("cluster", "--scheduler"),
+    "demucs": ("demucs", "separating with Demucs"),
+}
 _REINSTALL = "install Percussion Lab again"
 _LOW_BYTES = 1e9
 
@@ -116,10 +120,13 @@ def _is_intact(path: Path) -> bool:
 
 
 def _folders() -> Iterator[Finding]:
-    from percussion_lab.store.folders import cache_folder, data_folder
+    from percussion_lab.store.folders import cache_folder, data_folder, real_place
 
-    yield _folder("labels", data_folder(), FAULT, "PERCUSSION_LAB_HOME")
-    yield _folder("cache", cache_folder(), NOTE, "PERCUSSION_LAB_HOME")
+    labels = real_place(data_folder())
+    yield _folder("labels", labels, FAULT, "PERCUSSION_LAB_HOME")
+    if "LocalCache" in labels.parts:
+        yield NOTE, "uninstalling the Microsoft Store's Python deletes that folder; set PERCUSSION_LAB_HOME to another"
+    yield _folder("cache", real_place(cache_folder()), NOTE, "PERCUSSION_LAB_HOME")
     yield _folder("long songs", Path(tempfile.gettempdir()), NOTE, "TMPDIR")
 
 

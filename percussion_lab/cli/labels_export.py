@@ -17,6 +17,7 @@ def run(arguments: argparse.Namespace) -> int:
     with contextlib.closing(Library.for_reading()) as library:
         if library.notice:
             complain(library.notice)
-        write_labels(arguments.file, library.labels.values())
+        if notice := write_labels(arguments.file, library.labels.values()):
+            complain(f"{arguments.file}: {notice}")
         print(f"{arguments.file}: {len(library.labels)} labels written")
     return 0

@@ -3,7 +3,7 @@
 import argparse
 
 from percussion_lab import methods
-from percussion_lab.audio.encode import ENCODINGS
+from percussion_lab.audio.encodings import ENCODINGS
 from percussion_lab.cli.batch import add_batch_arguments, run_batch
 from percussion_lab.cli.console import chosen_settings
 from percussion_lab.errors import LabError

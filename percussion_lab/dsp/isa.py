@@ -3,8 +3,10 @@
 import numpy as np
 
 from percussion_lab.dsp.ica import independent_components
+from percussion_lab.parallel import one_blas_thread
 
-_OVERSAMPLING, _POWER_STEPS = 10, 3
+_OVERSAMPLING = 10
+_POWER_STEPS = 3
 
 
 def principal_spectra(magnitudes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -21,10 +23,28 @@ def principal_spectra(magnitudes: np.ndarray, count: int) -> tuple[np.ndarray, n
 
 
 def independent_subspaces(magnitudes: np.ndarray, count: int, *, in_time: bool) -> tuple[np.ndarray, np.ndarray]:
-    """At most `count` spectra and gains, either of which are independent, whose product is the PCA model.
+    """Equations 5 to 7: spectra and gains, either of which are independent, whose product is the PCA model.
 
-    Both are signed. There are fewer if the spectrogram's rank is lower, and none in silence.
+    Parameters
+    ----------
+    magnitudes
+        (frames, bins), float32, linear.
+    count
+        The most components. There are fewer if the spectrogram's rank is lower, and none in silence.
+    in_time
+        Make the gains independent; otherwise the spectra, as in equation 6.
+
+    Returns
+    -------
+    spectra, gains
+        (components, bins) and (components, frames), both signed; ``gains.T @ spectra`` is in the unit of `magnitudes`.
+        They are the same to the bit on any number of threads, since labels hang on them.
     """
+    with one_blas_thread:
+        return _independent_subspaces(magnitudes, count, in_time)
+
+
+def _independent_subspaces(magnitudes: np.ndarray, count: int, in_time: bool) -> tuple[np.ndarray, np.ndarray]:
     peak = np.float32(magnitudes.max() or 1)
     spectra, gains = principal_spectra(magnitudes / peak, count)
     if in_time:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from percussion_lab.dsp.nmf import Factors
+from percussion_lab.parallel import one_blas_thread, thread_map
 from percussion_lab.progress import Progress, no_progress
 from percussion_lab.settings import Settings, setting
 
@@ -123,9 +124,7 @@ class ConstrainedFit:
         falling *= rising
         spectra = self.spectra[side]
         gains = self.gains[side]
-        negative, positive = (
-            (spectra @ falling.T, spectra @ rising.T) if of_gains else (gains @ falling, gains @ rising)
-        )
+        negative, positive = thread_map(lambda part: spectra @ part.T if of_gains else gains @ part, (falling, rising))
         _, gradient, weight = self._constraint(of_gains, harmonic)
         less, more = gradient(gains if of_gains else spectra, weight)
         negative += less
@@ -153,17 +152,35 @@ class ConstrainedFit:
 
 
 def factorise(magnitudes: np.ndarray, settings: ConstrainedNmfSettings, progress: Progress = no_progress) -> Factors:
-    """Factorise (frames, bands), percussive components first. The history is of equation 9, on normalised data."""
+    """Algorithm 1: minimise equation 9 by the multiplicative updates of equations 11 to 14.
+
+    Parameters
+    ----------
+    magnitudes
+        (frames, bands), float32, linear.
+    settings
+        The numbers of components, and the weights of the costs.
+    progress
+        Called after each iteration.
+
+    Returns
+    -------
+    Factors
+        Spectra (components, bands) and gains (components, frames), percussive components first, whose product is in
+        the unit of `magnitudes`. The history is of equation 9, on normalised data. They are the same to the bit on any
+        number of threads, since labels hang on them.
+    """
     divisor = norm(magnitudes, settings.beta)
     # Sounds shorter than two frames are lengthened, since smoothness is defined between neighbours.
     data = np.pad(magnitudes / np.float32(divisor or 1), [(0, max(0, 2 - len(magnitudes))), (0, 0)], "edge")
-    fit = ConstrainedFit(data, settings)
     history = []
-    for iteration in range(1, settings.iterations + 1):
-        fit.iterate()
-        if iteration % _COST_EVERY == 0:
-            history.append(fit.cost())
-        progress(iteration / settings.iterations, "Factorising")
+    with one_blas_thread:
+        fit = ConstrainedFit(data, settings)
+        for iteration in range(1, settings.iterations + 1):
+            fit.iterate()
+            if iteration % _COST_EVERY == 0:
+                history.append(fit.cost())
+            progress(iteration / settings.iterations, "Factorising")
     return Factors(fit.spectra * np.float32(divisor), fit.gains[:, : len(magnitudes)], tuple(history))
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from percussion_lab.datasets.songs import sound_files
 from percussion_lab.errors import LabError
+from percussion_lab.evaluate.onset_annotations import SUFFIXES
 from percussion_lab.evaluate.transcription import match_times
-from percussion_lab.text import read_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,24 +46,13 @@ class OnsetScore:
         return [self.annotated, hits / max(1, self.detected), hits / max(1, self.annotated), self.f_measure, bias_ms]
 
 
-def annotated_clips(folder: Path) -> list[tuple[Path, np.ndarray]]:
-    """Each sound file that has a .txt of the same name, and the times in that: the first word of each line."""
+def annotated_clips(folder: Path) -> dict[Path, Path | None]:
+    """Each sound file in `folder`, and the file of onset times that has its name, if there is one."""
     if not folder.is_dir():
         raise LabError(f"{folder}: there is no such folder")
-    clips = [path for path in sound_files(folder) if path.with_suffix(".txt").is_file()]
-    if not clips:
-        raise LabError(f"{folder}: no clips here; each sound file needs a .txt of the same name, with a time per line")
-    return [(path, _read_times(path.with_suffix(".txt"))) for path in clips]
-
-
-def _read_times(path: Path) -> np.ndarray:
-    times_s = []
-    for number, line in enumerate(read_text(path).splitlines(), 1):
-        if words := line.partition("#")[0].split():
-            try:
-                times_s.append(float(words[0]))
-            except ValueError:
-                times_s.append(np.nan)
-            if not np.isfinite(times_s[-1]):
-                raise LabError(f"{path}: line {number} does not start with a time in seconds")
-    return np.sort(times_s)
+    clips = {path: next(filter(Path.is_file, map(path.with_suffix, SUFFIXES)), None) for path in sound_files(folder)}
+    if not any(clips.values()):
+        raise LabError(
+            f"{folder}: no clips here; each sound file needs a .txt or .csv of the same name, with a time per line"
+        )
+    return clips

@@ -3,12 +3,17 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from percussion_lab.atomic import write_text
 
 Cell = str | int | float | None
+
+# A spreadsheet that parts cells at semicolons or tabs ignores our quotes, so a formula can also start after those.
+_CELL_START = r"(?:^|(?<=[;\t\r\n]))"
+_FORMULA = r"""(?=['"\s]*[-=+@－＝＋＠])"""
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[Cell]], *, decimals: int = 2) -> str:
@@ -27,6 +32,11 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]])
     write_text(path, text.getvalue(), encoding="utf-8-sig")
 
 
+def unguarded(cell: str) -> str:
+    """The text of a cell, without the apostrophes by which `write_csv` keeps it from being a formula."""
+    return re.sub(f"{_CELL_START}'{_FORMULA}", "", cell)
+
+
 def _shown(cell: Cell, decimals: int) -> str:
     if isinstance(cell, float):
         return "" if math.isnan(cell) else f"{cell:.{decimals}f}"
@@ -35,5 +45,6 @@ def _shown(cell: Cell, decimals: int) -> str:
 
 def _field(cell: Cell) -> str:
     if isinstance(cell, str):
-        return f"'{cell}" if cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+        guarded = re.sub(_CELL_START + _FORMULA, "'", cell)
+        return f"'{guarded}" if guarded.startswith(("\t", "\r")) else guarded
     return "" if cell is None or math.isnan(cell) else f"{cell:.6g}"

@@ -15,6 +15,7 @@ from percussion_lab.playback import devices
 from percussion_lab.playback.mixer import Mixer, PlaybackSource
 
 _STALLED_S = 3.0
+_RELEASE_S = 1.0  # after a pause; an open stream would not follow a new default device, nor outlive a sleep
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Player:
         self._opened_for: tuple[int, str | None] | None = None
         self._latency = self._seek_clock = 0
         self._heartbeat = (0, 0.0)  # the mixer's clock, and when it last moved
+        self._played_at = 0.0
         self._thread = threading.Thread(target=self._run, name="playback", daemon=True)
         self._thread.start()
 
@@ -115,14 +117,15 @@ class Player:
             self._report(str(error))
         while not self._closing:
             self._wake.clear()
+            scans = self._done.scans
             try:
                 if not self._step():
                     self._wake.wait(0.02 if self._stream else None)
             except Exception as error:  # whatever it is, silence without a reason would be worse
-                was_playing = self.playing
+                was_wanted = self.playing or self._done.scans != scans
                 self.pause()
                 self._close_stream()
-                if was_playing:
+                if was_wanted:
                     self._report(str(error) if isinstance(error, LabError) else f"playback stopped: {error}")
         self._close_stream()
 
@@ -139,6 +142,11 @@ class Player:
         mixer = self._mixer
         if mixer is None:
             return False
+        if wish.playing or done.playing:
+            self._played_at = time.monotonic()
+        elif time.monotonic() - self._played_at > _RELEASE_S:
+            self._close_stream()
+            return True
         if wish is not done:
             if wish.playing and (wish.seeks != done.seeks or not done.playing):
                 self._seek_clock = mixer.switch(wish.source, wish.place)
@@ -171,7 +179,8 @@ class Player:
         self._done = wish
         self._opened_for = (source.rate, wish.device)
         self._stream.start()
-        self._heartbeat = (0, time.monotonic())
+        self._played_at = time.monotonic()
+        self._heartbeat = (0, self._played_at)
 
     def _close_stream(self) -> None:
         stream = self._stream

@@ -16,7 +16,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 from percussion_lab.errors import LabError
-from percussion_lab.evaluate.tables import write_csv
+from percussion_lab.evaluate.tables import unguarded, write_csv
 from percussion_lab.separate.fingerprint import Fingerprint
 from percussion_lab.store.label import PERSON, SOURCES, Label, LabelId
 from percussion_lab.text import read_text
@@ -26,6 +26,9 @@ COLUMNS = (
     *("song_name", "component", "label", "source", "method", "changed"),
     *("song", "analysis", "start_s", "stop_s", "fingerprint", "version"),
 )
+MOST_BYTES = 64_000_000
+MOST_LINES = 200_000
+_LATEST = datetime(2999, 12, 31, 23, 59, 59, tzinfo=UTC)  # Windows cannot show a time much later
 _FEATURE = "f_"
 _DELIMITERS = ",;\t|"
 _WORDS = {
@@ -35,31 +38,34 @@ _WORDS = {
 _NOTHING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 
 
-def write_labels(path: Path, labels: Iterable[Label]) -> None:
-    """One row per label, with a column per feature."""
+def write_labels(path: Path, labels: Iterable[Label]) -> str:
+    """One row per label, with a column per feature. Returns a notice for the user, or nothing."""
     labels = sorted(labels, key=lambda label: (label.song_name, label.id))
     features = list(dict.fromkeys(name for label in labels for name in label.features))
     rows = (
         [
             *(label.song_name, f"c{quote(label.id.component, safe='+')}", "drum" if label.percussive else "not drum"),
-            *(label.source, label.method, f"{datetime.fromtimestamp(label.changed, UTC):%Y-%m-%dT%H:%M:%SZ}"),
+            *(label.source, label.method, _written_time(label.changed)),
             *(label.id.song, label.id.analysis, label.fingerprint.start_s, label.fingerprint.stop_s),
             *(f"x{label.fingerprint.code.hex()}", VERSION, *(label.features.get(name) for name in features)),
         ]
         for label in labels
     )
     write_csv(path, [*COLUMNS, *(_FEATURE + name for name in features)], rows)
+    if len(labels) >= MOST_LINES or path.stat().st_size > MOST_BYTES:
+        return f"to import it, split it into files of up to {MOST_BYTES / 1e6:g} MB, each with the header"
+    return ""
 
 
 def read_labels(path: Path) -> list[Label]:
     """Every label of the file. One bad row refuses the whole file, so that nothing is half imported."""
     # Excel saves in a code page that the file does not name. Only song names, which are for show, go beyond ASCII.
-    lines = read_text(path, code_page="ascii").split("\n")
+    lines = read_text(path, code_page="ascii", most_bytes=MOST_BYTES, most_lines=MOST_LINES).split("\n")
     start, delimiter, header = _find_header(path, lines)
     reader = csv.reader(io.StringIO("\n".join(lines[start + 1 :])), delimiter=delimiter, skipinitialspace=True)
     labels = []
     try:
-        for cells in reader:
+        for cells in filter(any, reader):
             names = [_name(cell) for cell in cells]
             if set(COLUMNS) <= set(names):  # two exports, joined
                 header = names
@@ -133,8 +139,8 @@ def _label(row: Mapping[str, str]) -> Label:
         LabelId(song, analysis, unquote(_coded(row, "component", "c[!-~]+")[1:])),
         _WORDS[_name(row["label"])],
         source,
-        re.sub(r"^'(?=\s*[-=+@])", "", row["song_name"]),
-        row["method"].lower(),
+        unguarded(row["song_name"]),
+        unguarded(row["method"]).lower(),
         {
             name.removeprefix(_FEATURE): _number(row, name)
             for name, cell in row.items()
@@ -174,4 +180,12 @@ def _time(text: str) -> float:
         moment = datetime.fromisoformat(text.upper())
     except ValueError:
         raise ValueError(f"changed must be written like 2030-01-31T12:00:00Z, not {text[:40]!r}") from None
-    return max(0.0, (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp())
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    if moment > _LATEST:
+        raise ValueError(f"changed must be before the year {_LATEST.year + 1}, not {text[:40]!r}")
+    return max(0.0, moment.timestamp())
+
+
+def _written_time(seconds: float) -> str:
+    """A library may hold a later time than can be imported now."""
+    return f"{datetime.fromtimestamp(min(max(0.0, seconds), _LATEST.timestamp()), UTC):%Y-%m-%dT%H:%M:%SZ}"

@@ -11,16 +11,24 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from percussion_lab.atomic import remove_abandoned, write_text
+from percussion_lab.audio.encodings import ENCODINGS
 from percussion_lab.errors import LabError
-from percussion_lab.store.song import Song, songs_below
+from percussion_lab.paths import on_windows, portable_name, shortened
+from percussion_lab.store.song import Song
+from percussion_lab.store.song_search import RECEIPT, Found, find_songs
+from percussion_lab.store.stem_files import file_name, stem_name
+from percussion_lab.text import read_text
 
-RECEIPT = ".percussion-lab.json"
 VERSION = 1
 _RESULT_STEMS = ("drums", "rest", "hits")
-_RESULT_FILES = ("drums.wav", "rest.wav", "drums.flac", "rest.flac", "hits.txt", "drums.mid")
+_RESULT_FILES = (
+    *itertools.product(("drums", "rest"), {encoding.suffix for encoding in ENCODINGS.values()}),
+    *(("hits", ".txt"), ("drums", ".mid")),
+)
+_MOST_RECEIPT_BYTES = 60_000
 
 
 @dataclass(frozen=True)
@@ -46,34 +54,57 @@ class Target:
         write_text(self.folder / RECEIPT, json.dumps(receipt | {"done": done | {command: order}}))
 
 
-def plan(inputs: Sequence[Path], output: Path) -> tuple[list[Target], list[LabError]]:
+class Plan(NamedTuple):
+    """What a batch will do, what it cannot do, and what it passes over."""
+
+    targets: list[Target]
+    problems: list[LabError]
+    notices: list[str]
+
+
+def plan(inputs: Sequence[Path], output: Path) -> Plan:
     """``output/<stem>`` for each file, below its sub-folders if it came in a folder; ``<stem>-2`` if taken."""
     wanted: dict[str, tuple[Path, Path]] = {}
     problems = []
+    notices = []
     for given in inputs:
-        found = [given]
-        if os.path.isdir(given):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-            found = [path for path in songs_below(given) if not _is_result(path)]
-            if not found:
-                problems.append(LabError(f"{given}: there are no sound files in this folder"))
-        for path in found:
-            below = Path() if path is given else path.parent.relative_to(given)
+        found = find_songs([given])
+        if found.songs != [given]:
+            _skip_results(found)
+        for path in found.songs:
+            if os.path.realpath(path) in wanted:
+                found.skip(path, "already in this batch")
+                continue
+            below = () if path == given else path.parent.relative_to(given).parts
             name = path.stem if path.stem.strip(".") else path.name.replace(".", "_")
-            wanted.setdefault(os.path.realpath(path), (path, output.absolute() / below / name))
+            parts = map(portable_name, (*below, name)) if on_windows() else (*below, name)
+            wanted[os.path.realpath(path)] = (path, output.absolute().joinpath(*parts))
+        if not found.songs:
+            problems.append(LabError(f"{given}: there are no sound files in this folder"))
+        if found.notice:
+            notices.append(f"{given}: {found.notice}")
     natural = {_folded(folder) for _, folder in wanted.values()}
-    taken = {_folded(Path(path).parent) for path in wanted if Path(path).stem.lower() in _RESULT_STEMS}
+    taken = {_folded(Path(path).parent) for path in wanted if stem_name(Path(path)).lower() in _RESULT_STEMS}
     targets = []
     for path, first_choice in wanted.values():
-        numbered = (first_choice.with_name(f"{first_choice.name}-{number}") for number in itertools.count(2))
+        numbered = (
+            first_choice.with_name(f"{shortened(first_choice.name, 248)}-{number}") for number in itertools.count(2)
+        )
         choices = itertools.chain([first_choice], (folder for folder in numbered if _folded(folder) not in natural))
         folder = next(each for each in choices if _folded(each) not in taken and not _is_anothers(each, path))
         taken.add(_folded(folder))
         targets.append(Target(path, folder))
-    return targets, problems
+    return Plan(targets, problems, notices)
 
 
-def _is_result(path: Path) -> bool:
-    return path.stem in _RESULT_STEMS and bool(_receipt(path.parent))
+def _skip_results(found: Found) -> None:
+    songs = []
+    for path in found.songs:
+        if stem_name(path) in _RESULT_STEMS and _receipt(path.parent):
+            found.skip(path, "written by an earlier run")
+        else:
+            songs.append(path)
+    found.songs = songs
 
 
 def _folded(folder: Path) -> str:
@@ -86,18 +117,19 @@ def _is_anothers(folder: Path, source: Path) -> bool:
         return True
     receipt = _receipt(folder)
     if not receipt:  # true stems, or another tool's
-        return any(os.path.lexists(folder / name) for name in _RESULT_FILES)
-    if os.path.realpath(receipt["source"]) == os.path.realpath(source):
-        return False
+        names = (file_name(stem, suffix, song) for stem, suffix in _RESULT_FILES for song in (None, source))
+        return any(os.path.lexists(folder / name) for name in names)
     try:
+        if os.path.realpath(receipt["source"]) == os.path.realpath(source):
+            return False
         return receipt["song"] != Song.at(source).id
-    except LabError:
+    except (LabError, ValueError):  # no path holds a zero byte
         return True
 
 
 def _receipt(folder: Path) -> dict[str, Any]:
     try:
-        stored = json.loads((folder / RECEIPT).read_bytes())
+        stored = json.loads(read_text(folder / RECEIPT, most_bytes=_MOST_RECEIPT_BYTES))
         return {"source": str(stored["source"]), "song": stored["song"], "done": dict(stored["done"])}
-    except (OSError, ValueError, KeyError, TypeError):
+    except (LabError, ValueError, KeyError, TypeError, RecursionError):
         return {}

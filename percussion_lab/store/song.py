@@ -2,12 +2,16 @@
 
 import hashlib
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from percussion_lab.audio.decode import AUDIO_SUFFIXES
+from percussion_lab.audio.clip import Audio
+from percussion_lab.audio.decode import check_audio
+from percussion_lab.audio.sound_digest import sound_digest
 from percussion_lab.errors import file_error
+from percussion_lab.store.song_search import expand_folders
+
+__all__ = ["Song", "expand_folders", "readable", "sound_id"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,8 @@ class Song:
 
     @classmethod
     def at(cls, path: Path) -> "Song":
-        """Identify the file at `path`."""
+        """Identify the file at `path` by all its bytes. What is plainly not sound is refused before it is read."""
+        check_audio(path)
         try:
             with path.open("rb") as file:
                 # The letter keeps a spreadsheet from reading the id as a number.
@@ -33,22 +38,15 @@ class Song:
         return readable(self.path.name)
 
 
+def sound_id(path: Path, audio: Audio | None = None) -> str:
+    """An identity that a file keeps when its tags or its cover change: ``n`` and 24 hexadecimal digits.
+
+    It costs about as much as reading the file, so ask only when `Song.at` gives an id that is not known yet. `audio`
+    is the file as `read_audio` gave it, if that is at hand. Libraries store these, so the result must never change.
+    """
+    return "n" + sound_digest(path, audio)[:24]
+
+
 def readable(name: object) -> str:
     """A file name, or a message that holds one, with bytes that are not UTF-8 replaced."""
     return os.fsencode(str(name)).decode("utf-8", "replace")
-
-
-def songs_below(folder: Path) -> list[Path]:
-    """The sound files in and below `folder`, in order; hidden files and folders are left out."""
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if path.suffix.lower() in AUDIO_SUFFIXES
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-        and path.is_file()
-    )
-
-
-def expand_folders(paths: Iterable[Path]) -> list[Path]:
-    """`paths` with each folder replaced by its songs."""
-    return [found for path in paths for found in (songs_below(path) if path.is_dir() else [path])]

@@ -11,7 +11,6 @@ from sound_files import (
     BAD_FILES,
     KINDS,
     ODD_NAMES,
-    cut,
     mutants,
     sweeps,
     with_ffmpeg,
@@ -56,6 +55,7 @@ def test_every_kind_is_known_by_content_and_comes_back_aligned(name, tmp_path):
     kind = KINDS[name]
     audio = read_audio(kind.write(tmp_path / "song.txt", SAMPLES, 48000))
     assert (audio.rate, audio.channels, audio.samples.dtype) == (48000, 2, np.float32)
+    assert not audio.notice
     late = lag(SAMPLES, audio.samples)
     if kind.gapless:
         assert (late, len(audio)) == (0, len(SAMPLES))
@@ -172,7 +172,8 @@ def test_vorbis_wrapped_in_a_wav_header_opens(tmp_path):
 def test_mp3s_joined_end_to_end_keep_the_first_ones_rate_and_channels(tmp_path):
     path, write = tmp_path / "song", KINDS["mp3-untagged"].write
     path.write_bytes(write(path, sweeps(2), 48000).read_bytes() + write(path, sweeps(1, 32000, 1), 32000).read_bytes())
-    audio = read_audio(path)
+    with pytest.warns(UserWarning, match="rate or channels change"):
+        audio = read_audio(path)
     assert (audio.rate, audio.channels) == (48000, 2)
     assert audio.duration_s == pytest.approx(3.07, abs=0.06)
 
@@ -184,7 +185,8 @@ def test_a_bad_frame_in_an_mp3_moves_nothing(tmp_path):
     start = len(data) - 30 * 576  # frames of 192 kbit/s at 48 kHz have 576 bytes
     data[start + 4 : start + 36] = b"\xff" * 32
     path.write_bytes(data)
-    audio = read_audio(path)
+    with pytest.warns(UserWarning, match="replaced by silence"):
+        audio = read_audio(path)
     assert len(audio) == len(samples)
     assert snr_db(samples, audio.samples) < 20 < snr_db(samples[-20000:], audio.samples[-20000:])
 
@@ -201,21 +203,6 @@ def test_quiet_and_over_loud_samples_are_kept_exactly(tmp_path):
 def test_a_bad_file_gets_one_line_with_its_name_and_the_cause(name, tmp_path):
     make, cause = BAD_FILES[name]
     assert cause in complaint_about(make(tmp_path))
-
-
-@pytest.mark.parametrize("name", [name for name, kind in KINDS.items() if kind.states_size])
-def test_a_truncated_file_is_refused(name, tmp_path):
-    path = KINDS[name].write(tmp_path / "song", sweeps(1.2), 48000)
-    for fraction in (0.7, 0.5):
-        assert "cut short" in complaint_about(cut(path, fraction))
-
-
-@pytest.mark.parametrize("name", ["flac", "vorbis", "opus"])
-def test_a_hole_in_the_middle_is_refused(name, tmp_path):
-    path = KINDS[name].write(tmp_path / "song", sweeps(5), 48000)
-    data = path.read_bytes()
-    path.write_bytes(data[: len(data) * 2 // 3] + bytes(300) + data[len(data) * 2 // 3 + 300 :])
-    assert "damaged" in complaint_about(path)
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes here")
@@ -314,7 +301,7 @@ def test_a_mutated_file_gives_sound_or_a_complaint_and_nothing_else(name, tmp_pa
     for mutant in mutants(path.read_bytes(), int(os.environ.get("PERCUSSION_LAB_MUTANTS", 30))):
         path.write_bytes(mutant)
         try:
-            audio = read_audio(path)
+            audio = read_audio(path, warn=False)
         except LabError as error:
             assert str(error).startswith(f"{path}: ")
         else:

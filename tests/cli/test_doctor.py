@@ -1,4 +1,5 @@
 import re
+import sys
 import tomllib
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from percussion_lab.cli.main import main
 from percussion_lab.errors import LabError
 from percussion_lab.gui import system_check
 from percussion_lab.playback import devices
+from percussion_lab.store import folders
 
 
 @pytest.fixture
@@ -78,3 +80,13 @@ def test_a_data_folder_that_cannot_be_written_is_a_fault(report, lab_home):
 def test_every_dependency_is_checked():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
     assert {re.match(r"[\w-]+", line)[0] for line in project["dependencies"]} == set(doctor._PACKAGES)
+
+
+@pytest.mark.parametrize("folder", ["3.11_3.11.2544.0_x64__qbz5n2kfra8p0", "3.11_qbz5n2kfra8p0"])
+def test_under_the_stores_python_the_real_folder_is_named(report, tmp_path, monkeypatch, folder):
+    monkeypatch.setattr(folders, "on_windows", lambda: True)
+    monkeypatch.setattr(sys, "base_prefix", rf"C:\Program Files\WindowsApps\PythonSoftwareFoundation.Python.{folder}")
+    monkeypatch.setenv("LOCALAPPDATA", str(tmp_path))
+    real = tmp_path / "Packages/PythonSoftwareFoundation.Python.3.11_qbz5n2kfra8p0/LocalCache/Local/lab-home"
+    text = report()[1]
+    assert f"labels: {real}," in text and "uninstalling" in text

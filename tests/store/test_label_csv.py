@@ -4,11 +4,14 @@ import dataclasses
 import io
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from lab import made_up_label
 from sound_files import mutants
 
 from percussion_lab.cli.main import main
 from percussion_lab.errors import LabError
+from percussion_lab.store import label_csv
 from percussion_lab.store.label_csv import merged, read_labels, write_labels
 
 NAMES = ["=cmd()|x.wav", "-5.wav", 'a, "b";\nc.wav', "Ünï 鼓.flac"]
@@ -105,6 +108,7 @@ def test_merging_adds_no_duplicates_and_the_later_decision_wins(exported):
         ("f_flatness", "1,234", "f_flatness"),
         ("version", "2", "newer"),
         ("song", "7", "song"),
+        ("changed", "9999-12-31T23:59:59-12:00", "before the year 3000"),
     ],
 )
 def test_a_bad_cell_is_named_with_its_line(exported, column, value, words):
@@ -134,3 +138,58 @@ def test_the_commands_import_and_export(exported, tmp_path, capsys):
     assert "absent.csv" in output.err
     assert main(["labels", "export", str(tmp_path / "again.csv")]) == 0
     assert (tmp_path / "again.csv").read_bytes() == exported.read_bytes()
+
+
+def test_a_library_that_holds_the_year_9999_can_be_exported_and_imported(tmp_path):
+    write_labels(tmp_path / "a.csv", [made_up_label(1, changed=253_402_344_000.0)])
+    assert len(read_labels(tmp_path / "a.csv")) == 1
+
+
+def test_an_export_too_large_to_import_says_so(tmp_path, monkeypatch):
+    assert not write_labels(tmp_path / "a.csv", LABELS)
+    monkeypatch.setattr(label_csv, "MOST_BYTES", 1000)
+    assert "split it" in write_labels(tmp_path / "a.csv", LABELS)
+    with pytest.raises(LabError, match="larger than the limit"):
+        read_labels(tmp_path / "a.csv")
+
+
+SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=100)
+
+
+@SEEDED
+@given(
+    name=st.text("ab;,\t\n\"'=+-@ é鼓#", max_size=12).map(lambda name: f"{name}.wav".lstrip()),
+    component=st.text("0123456789.ab+…", min_size=1, max_size=8),
+    feature=st.floats(-1e9, 1e9),
+    delimiter=st.sampled_from(",;\t|"),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_any_label_comes_back_and_is_no_formula_however_a_spreadsheet_parts_its_cells(
+    tmp_path_factory, name, component, feature, delimiter, encoding
+):
+    path = tmp_path_factory.getbasetemp() / "any-label.csv"
+    label = made_up_label(1, song_name=name, changed=1_900_000_000)
+    label = dataclasses.replace(label, id=label.id._replace(component=component), features={"x": feature})
+    write_labels(path, [label])
+    cells = [cell for row in csv.reader(io.StringIO(path.read_text("utf-8-sig")), delimiter=delimiter) for cell in row]
+    if delimiter != "|":
+        assert all(cell == f"{feature:.6g}" for cell in cells if cell.lstrip().startswith(tuple("=+-@")))
+    rewrite(path, rows_of(path), encoding, delimiter=delimiter)
+    assert read_labels(path) == [dataclasses.replace(label, features={"x": float(f"{feature:.6g}")})]
+
+
+@SEEDED
+@given(column=st.integers(0, 14), cell=st.text(st.characters(codec="utf-8"), max_size=30) | st.datetimes().map(str))
+def test_any_cell_is_refused_or_can_be_exported_again(tmp_path_factory, column, cell):
+    path = tmp_path_factory.getbasetemp() / "any-cell.csv"
+    write_labels(path, LABELS[:1])
+    rows = rows_of(path)
+    rows[1][column] = cell
+    rewrite(path, rows)
+    try:
+        labels = read_labels(path)
+    except LabError as error:
+        assert str(error).startswith(f"{path}: ")
+    else:
+        write_labels(path, labels)
+        assert [label.id for label in read_labels(path)] == [label.id for label in labels]
