@@ -69,7 +69,7 @@ def with_ffmpeg(path, samples, rate, *, container, codec, picture=None, piped=Fa
             screen.width = screen.height = 32
             screen.pix_fmt = "yuvj420p" if picture == "cover" else "yuv420p"
             if picture == "cover":
-                screen.disposition = av.stream.Disposition.attached_pic
+                screen.disposition = av.stream.Disposition.attached_pic.value
         track = media.add_stream(codec, rate=rate, layout=layout)
         track.bit_rate = min(96000, 2 * rate) * samples.shape[1]
         if picture:

@@ -38,6 +38,11 @@ class Encoding:
     """The only channel mask for each number of channels; None for any."""
 
     @property
+    def name(self) -> str:
+        """The format, for messages."""
+        return self.title.split(",")[0]
+
+    @property
     def lossy(self) -> bool:
         """Whether the decoded samples differ, and so may peak higher."""
         return not self.bits
@@ -45,8 +50,9 @@ class Encoding:
     def check_channels(self, path: Path, channels: int) -> None:
         """Raise if the file `path` could not hold so many."""
         if self.most_channels and channels > self.most_channels:
-            name = self.suffix[1:].upper()
-            raise LabError(f"{path}: {name} holds at most {self.most_channels} channels, not {channels}; choose WAV")
+            raise LabError(
+                f"{path}: {self.name} holds at most {self.most_channels} channels, not {channels}; choose WAV"
+            )
 
     def rate_for(self, rate: int) -> int:
         """`rate`, or the next higher one that it takes; failing that, one that divides it, or the highest."""
@@ -59,26 +65,25 @@ class Encoding:
     def fitted(self, metadata: Metadata, rate: int, channels: int) -> tuple[Metadata, list[str]]:
         """As much of `metadata` as the format holds, and notices of all that will differ from the sound given."""
         notices = []
-        name = self.suffix[1:].upper()
         tags = dict(metadata.tags)
         cover = metadata.cover
         mask = metadata.mask_for(channels)
         time_reference = metadata.time_reference
         if self.rate_for(rate) != rate:
-            notices.append(f"{name} cannot hold {rate} Hz, so it is written at {self.rate_for(rate)} Hz")
+            notices.append(f"{self.name} cannot hold {rate} Hz, so it is written at {self.rate_for(rate)} Hz")
             time_reference = time_reference and round(time_reference * self.rate_for(rate) / rate)
         if self.masks and mask != self.masks[channels]:
             mask = self.masks[channels]
-            notices.append(f"{name} cannot hold this channel layout, so it gets the usual one for {channels} channels")
+            notices.append(f"{self.name} lacks this channel layout, so it gets the usual one for {channels} channels")
         if cover and not self._holds_cover(metadata):
             cover = b""
             notices.append(f"the cover is left out: it is not a JPEG or PNG of up to {MOST_COVER_BYTES // 10**6} MB")
         if self.muxer == "mp4":
             if others := sorted(tags.keys() - _M4A_TAGS):
                 tags = {key: text for key, text in tags.items() if key in _M4A_TAGS}
-                notices.append(f"these tags are left out of {name}: {', '.join(others)}")
+                notices.append(f"these tags are left out of {self.name}: {', '.join(others)}")
             if time_reference:
-                notices.append(f"{name} cannot hold the time reference; WAV does")
+                notices.append(f"{self.name} cannot hold the time reference; WAV does")
             time_reference = None
         fitted = dataclasses.replace(metadata, tags=tags, cover=cover, channel_mask=mask, time_reference=time_reference)
         return fitted, notices
@@ -106,7 +111,7 @@ ENCODINGS = {
         masks=USUAL_MASKS,
     ),
     "m4a": Encoding(
-        "M4A (AAC), 256 kbit/s",
+        "M4A, AAC at 256 kbit/s",
         ".m4a",
         "mp4",
         "aac",

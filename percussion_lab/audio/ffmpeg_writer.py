@@ -136,7 +136,7 @@ def _describe(media: av.container.OutputContainer, muxer: str, metadata: Metadat
     still: Any = media.add_stream(codec, rate=1)
     still.width, still.height = size
     still.pix_fmt = pixel_format
-    still.disposition = av.stream.Disposition.attached_pic
+    still.disposition = av.stream.Disposition.attached_pic.value
     still.metadata["comment"] = "Cover (front)"
     packet = av.Packet(metadata.cover)
     packet.stream = still

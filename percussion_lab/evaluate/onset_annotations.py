@@ -90,10 +90,16 @@ def _separator(lines: list[str]) -> str:
     for mark in "\t;|":
         if timed and all(mark in line for line in timed):
             return mark
-    has_header = any("," in line and _named_column(line.split(",")) is not None for line in lines[:_MOST_HEADINGS])
-    if has_header and all("," in line for line in timed):
+    names = [line.split(",") for line in lines[:_MOST_HEADINGS] if "," in line and not re.search(r"\d,\d", line)]
+    if any(_named_column(cells) is not None for cells in names) and all("," in line for line in timed):
         return ","
-    return " " if all(_TIME.fullmatch(_cells(line, " ")[0]) or "," not in line for line in timed) else ","
+    return " " if all(map(_has_only_decimal_commas, timed)) else ","
+
+
+def _has_only_decimal_commas(line: str) -> bool:
+    """After a time and a space, a label may hold any commas."""
+    cells = _cells(line, " ")
+    return bool(_TIME.fullmatch(cells[0])) or all(_TIME.fullmatch(cell) for cell in cells if "," in cell)
 
 
 def _cells(line: str, separator: str) -> list[str]:
