@@ -1,8 +1,6 @@
 """Hits in files: our ``hits.txt``, other people's annotations, and General MIDI."""
 
 import csv
-import difflib
-import functools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -11,20 +9,10 @@ from pathlib import Path
 from percussion_lab.atomic import atomic_path, write_text
 from percussion_lab.errors import LabError
 from percussion_lab.text import read_text
-from percussion_lab.transcribe.hit import DRUMS, MIDI_KEYS, Hit
+from percussion_lab.transcribe.drum_names import drum_of_label, is_drum_name, names_in_kit
+from percussion_lab.transcribe.hit import Hit
 
 LATEST_S = 48 * 3600.0
-
-# Names in lower case, letters only: ours and plain English, then MDB Drums' classes and subclasses, then ENST-Drums'.
-_NAMES = {
-    "kick": "kick kickdrum bassdrum  kd  bd",
-    "snare": "snare snaredrum rimshot  sd sdb sdd sdf sdg sdns  rs",
-    "hihat": "hihat hihats hat highhat closedhihat openhihat pedalhihat hihatclosed hihatopen hihatpedal"
-    "  hh chh ohh phh",
-    "other": "other tom cymbal crash ride clap stick sidestick  tt cy ot hit mht hft lft rdc rdb crc chc spc sst tmb"
-    "  cs lt mt lmt ltr mtr rc cr ch c spl cb sweep sticks",
-}
-_DRUM_OF = {name: drum for drum, names in _NAMES.items() for name in names.split()}
 
 _TIME = re.compile(
     r"(?P<clock>(?:\d+:){0,2})(?P<seconds>[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?) ?s?", flags=re.ASCII
@@ -36,11 +24,12 @@ _MOST_HEADINGS = 10
 _LONGEST_LINE = 1000
 
 
-def read_hits(path: Path | str) -> list[Hit]:
-    """The kick, snare and hi-hat hits of an annotation, in order of time; other labels are left out.
+def read_hits(path: Path | str, kit: str = "basic") -> list[Hit]:
+    """The hits of an annotation, in order of time: kick, snare and hi-hat, or with `kit` ``full`` all of `KIT`.
 
     A line has a time in seconds and a drum, or as in Audacity's labels a start, an end and a drum.
     """
+    names = names_in_kit(kit)
     hits: set[Hit] = set()
     labelled = False
     first_timed: tuple[int, str] | None = None
@@ -52,19 +41,19 @@ def read_hits(path: Path | str) -> list[Hit]:
             continue
         try:
             time_s, labels = _parsed(line)
-            drum = next(filter(None, map(_drum_of, labels)), None) if time_s is not None else None
+            drum = next(filter(None, map(drum_of_label, labels)), None) if time_s is not None else None
         except ValueError as error:
             raise _bad_line(path, number, line, str(error)) from None
         if time_s is None:
             # A title or a header may come first, but a hit whose time is mistyped must not pass for one.
-            if first_timed or len(headings) == _MOST_HEADINGS or _letters(labels[-1]) in _DRUM_OF:
+            if first_timed or len(headings) == _MOST_HEADINGS or is_drum_name(labels[-1]):
                 raise _bad_line(path, number, line, "expected a time in seconds and a drum")
             headings[line] = number
             continue
         first_timed = first_timed or (number, line)
         labelled |= drum is not None
-        if drum in DRUMS:
-            hits.add(Hit(time_s, drum))
+        if drum and drum.name in names:
+            hits.add(Hit(time_s, names[drum.name], key=drum.key))
     if first_timed and not labelled:
         raise _bad_line(path, *first_timed, "no line names a drum, such as kick, snare, hihat, KD or bd")
     if headings and not first_timed:
@@ -73,7 +62,7 @@ def read_hits(path: Path | str) -> list[Hit]:
 
 
 def write_hits(path: Path, hits: Iterable[Hit]) -> None:
-    """Write a line per hit: seconds, a tab, and ``kick``, ``snare`` or ``hihat``."""
+    """Write a line per hit: seconds, a tab, and the drum's name."""
     write_text(Path(path), "".join(f"{hit.time_s:.4f}\t{hit.drum}\n" for hit in sorted(hits)))
 
 
@@ -84,7 +73,7 @@ def write_midi(path: Path, hits: Iterable[Hit]) -> None:
     ticks_per_beat, ticks_per_s, note_ticks = 960, 1920, 96
     velocities: dict[tuple[int, int], int] = {}
     for hit in hits:
-        note = (MIDI_KEYS[hit.drum], max(0, round(hit.time_s * ticks_per_s)))
+        note = (hit.midi_key, max(0, round(hit.time_s * ticks_per_s)))
         velocities[note] = max(velocities.get(note, 1), min(127, round(127 * hit.velocity)))
     notes = sorted(velocities)
     events = []
@@ -111,7 +100,7 @@ def _parsed(line: str) -> tuple[float | None, list[str]]:
     times_s = [_seconds(field) for field in fields]
     labels = [field for field, time_s in zip(fields, times_s, strict=True) if time_s is None]
     # The drum may come before the time, but then nothing else may: a title can hold a number too.
-    time_s = times_s[1] if len(fields) == 2 and _letters(fields[0]) in _DRUM_OF else times_s[0]
+    time_s = times_s[1] if len(fields) == 2 and is_drum_name(fields[0]) else times_s[0]
     if time_s is not None and not 0 <= time_s <= LATEST_S:
         raise ValueError(f"a time must be from 0 to {LATEST_S:.0f} seconds")
     return time_s, [" ".join(labels)] if separator == " " and time_s is not None else labels
@@ -127,22 +116,6 @@ def _seconds(field: str) -> float | None:
     for part in (found["clock"] + found["seconds"].replace(",", ".")).split(":"):
         time_s = 60 * time_s + float(part)
     return time_s
-
-
-@functools.lru_cache(maxsize=256)
-def _drum_of(label: str) -> str | None:
-    """The drum that a label names, as in ``Hi-Hat 2``, ``sd-``, ``rc4`` or ``ghost snare``."""
-    words = re.findall(r"[a-z]+", label.lower())
-    for name in ("".join(words), "".join(words[:2]), *(word for word in words if len(word) > 1)):
-        if name in _DRUM_OF:
-            return _DRUM_OF[name]
-    if meant := difflib.get_close_matches("".join(words), DRUMS, 1, 0.8):
-        raise ValueError(f"there is no such drum; was {meant[0]} meant?")
-    return None
-
-
-def _letters(text: str) -> str:
-    return re.sub("[^a-z]", "", text.lower())
 
 
 def _bad_line(path: Path | str, number: int, line: str, cause: str) -> LabError:

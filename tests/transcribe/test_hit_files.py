@@ -4,7 +4,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from percussion_lab.errors import LabError
-from percussion_lab.transcribe.hit import DRUMS, Hit, confident
+from percussion_lab.transcribe.hit import DRUMS, KIT, Hit, confident
 from percussion_lab.transcribe.hit_files import LATEST_S, read_hits, write_hits, write_midi
 
 EXPECTED = [Hit(0.5, "hihat"), Hit(0.5, "kick"), Hit(1234.25, "snare")]
@@ -55,6 +55,29 @@ def test_written_hits_read_back(tmp_path, hits):
     write_hits(tmp_path / "hits.txt", reversed(hits))
     assert read_hits(tmp_path / "hits.txt") == hits
     assert (tmp_path / "hits.txt").read_text().startswith("0.5000\thihat\n" if hits else "")
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        KIT,
+        ("KD", "SD", "HH", "OHH", "TT", "RDC", "CY"),
+        ("bd", "sd-", "chh", "ohh", "lmt", "rc3", "ch5"),
+        (
+            "Acoustic Bass Drum",
+            "Electric Snare",
+            "Pedal Hi-Hat",
+            "Open Hi-Hat",
+            "Low Tom",
+            "Ride Bell",
+            "Splash Cymbal",
+        ),
+    ],
+)
+def test_the_whole_kit_is_read_on_request(tmp_path, names):
+    (tmp_path / "a.txt").write_text("".join(f"{time_s}\t{name}\n" for time_s, name in enumerate([*names, "cowbell"])))
+    assert [hit.drum for hit in read_hits(tmp_path / "a.txt", kit="full")] == list(KIT)
+    assert [hit.drum for hit in read_hits(tmp_path / "a.txt")] == ["kick", "snare", "hihat", "hihat"]
 
 
 PIECES = st.sampled_from([*"\t\n\r ,;.:|\"'-e#\\", "0", "12", "345", "٣", "²", "kick", "HH", "sd", "nan", "\0"])
