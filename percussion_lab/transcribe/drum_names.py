@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from percussion_lab.errors import LabError
-from percussion_lab.transcribe.hit import DRUMS, KIT
+from percussion_lab.transcribe.hit import DRUMS, KIT, Hit
 
 OTHER = "other"
 
@@ -16,6 +16,15 @@ class Drum(NamedTuple):
 
     name: str
     key: int = 0
+
+
+class Stroke(NamedTuple):
+    """A stroke as a file has it: `label` is the file's word for it, and `drum` None if that is no drum we know."""
+
+    time_s: float
+    label: str
+    drum: Drum | None
+    velocity: float = Hit.velocity
 
 
 # General MIDI's percussion, from key 35 up.
@@ -70,6 +79,11 @@ def drum_of_key(key: int) -> Drum:
     return _DRUM_OF_KEY.get(key, Drum(OTHER))
 
 
+def is_drum_key(number: float) -> bool:
+    """Whether a number is a percussion key."""
+    return number in _KEY_NAMES or number in _DRUM_OF_KEY
+
+
 def key_name(key: int) -> str:
     """General MIDI's name for a key."""
     return _KEY_NAMES.get(key, f"key {key}")
@@ -85,24 +99,36 @@ def is_drum_name(text: str) -> bool:
 
 
 @functools.lru_cache(maxsize=1024)
-def drum_of_label(label: str) -> Drum | None:
-    """The drum that a label names, as in ``Hi-Hat 2``, ``sd-``, ``rc4`` or ``ghost snare``.
+def drums_of_label(label: str) -> tuple[tuple[str, Drum | None], ...]:
+    """Each part of a label such as ``Hi-Hat 2``, ``rc4``, ``38`` or ``ghost snare + crash``, with its drum or None.
 
     A likely misspelling raises `ValueError`.
     """
-    words = re.findall(r"[a-z]+", label.lower())
-    if whole := _DRUM_OF_NAME.get("".join(words)):
-        return whole
-    # The longest run of words that is a name. Within a phrase, "c" and "hit" are only words.
-    for length in (3, 2, 1):
-        for start in range(len(words) - length + 1):
-            name = "".join(words[start : start + length])
-            if name in _DRUM_OF_NAME and name not in ("c", "hit"):
-                drum = _DRUM_OF_NAME[name]
-                return Drum("hihat-open") if drum.name == "hihat" and "open" in words else drum
-    if meant := difflib.get_close_matches("".join(words), DRUMS, 1, 0.8):
+    parts = [part.strip() for part in re.split(r"[+&/,;|]|\band\b", label) if part.strip()]
+    return tuple((part, drum) for part in parts for drum in _drums_named(part) or [None])
+
+
+def _drums_named(text: str) -> list[Drum]:
+    if number := re.fullmatch(r"(\d{2})(\.0*)?", text, flags=re.ASCII):
+        return [drum_of_key(int(number[1]))] if is_drum_key(int(number[1])) else []
+    if is_drum_name(text):
+        return [_DRUM_OF_NAME[_letters(text)]]
+    words = re.findall(r"[a-z]+", text.lower())
+    drums: dict[str, Drum] = {}
+    start = 0
+    while start < len(words):
+        runs = ((length, "".join(words[start : start + length])) for length in (3, 2, 1))
+        length, name = next((run for run in runs if run[1] in _DRUM_OF_NAME), (1, ""))
+        # Within a phrase "c" and "hit" are only words, and "cymbal" adds nothing to "hi-hat".
+        if name not in ("", "c", "hit") and not (drums and name.startswith("cymbal")):
+            drum = _DRUM_OF_NAME[name]
+            if drum.name == "hihat" and "open" in words:
+                drum = Drum("hihat-open")
+            drums.setdefault(drum.name, drum)
+        start += length
+    if not drums and (meant := difflib.get_close_matches(_letters(text), DRUMS, 1, 0.8)):
         raise ValueError(f"there is no such drum; was {meant[0]} meant?")
-    return None
+    return list(drums.values())
 
 
 def names_in_kit(kit: str) -> dict[str, str]:
