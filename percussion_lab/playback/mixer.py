@@ -4,59 +4,15 @@ The mixer keeps a ring buffer well filled so that a busy machine causes no dropo
 a change rewrites the ring from just ahead of the sound card, fading from what was there.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 
 from percussion_lab.audio.resample import Resampler
-
-Source = Callable[[int, int], np.ndarray]
-"""The (samples, channels) from one sample to another; silence outside the song."""
+from percussion_lab.playback.source import PlaybackSource, Stream
 
 _AHEAD_S = 0.6
 _CHUNK_S = 0.1
 _FADE_S = 0.012
 _GUARD_S = 0.012  # the callback may be copying this much while the ring is rewritten
-_SEAM_S = 0.004
-
-
-@dataclass(frozen=True)
-class PlaybackSource:
-    """What to play."""
-
-    source: Source
-    rate: int
-    length: int
-    loop: tuple[int, int] | None = None
-
-    def places(self, origin: int, elapsed: np.ndarray) -> np.ndarray:
-        """Where in the song playback is, `elapsed` samples after it was at `origin`."""
-        places = origin + elapsed
-        if self.loop and origin < self.loop[1]:
-            start, stop = self.loop
-            return np.where(places < stop, places, start + (places - stop) % (stop - start))
-        return np.minimum(places, self.length)
-
-    def sound(self, origin: int, elapsed: int, count: int) -> np.ndarray:
-        """`count` samples, from `elapsed` samples after playback was at `origin`."""
-        if not self.loop or origin >= self.loop[1]:
-            return self.source(origin + elapsed, origin + elapsed + count)
-        start, stop = self.loop
-        seam = min(round(_SEAM_S * self.rate), stop - start)
-        pieces = []
-        while count:
-            place = int(self.places(origin, np.array(elapsed)))
-            piece = self.source(place, min(place + count, stop))
-            into = place - start
-            if origin + elapsed >= stop and into < seam:
-                # The sound past the loop's end dies away over its start, so the period stays exact.
-                size = min(seam - into, len(piece))
-                rise = ((into + np.arange(size, dtype=np.float32)) / seam)[:, None]
-                piece[:size] = rise * piece[:size] + (1 - rise) * self.source(stop + into, stop + into + size)
-            pieces.append(piece)
-            elapsed, count = elapsed + len(piece), count - len(piece)
-        return np.concatenate(pieces)
 
 
 class Mixer:
@@ -71,8 +27,9 @@ class Mixer:
         self._places = np.zeros(2 * rate, np.int64)
         self._read = self._written = 0
         self._fresh = 0  # from here to `_written` lies the source before, which beats a gap if rendering is late
-        self._source: PlaybackSource | None = None
-        self._origin = self._consumed = self._produced = 0
+        self._stream: Stream | None = None
+        self._origin = self._produced = 0
+        self._started = 0  # the clock at which the stream began
         self._resampler = Resampler(rate, rate, channels)
 
     @property
@@ -107,12 +64,18 @@ class Mixer:
         return np.abs(self._ring.take(range(clock - count, clock), axis=0, mode="wrap")).max(axis=0)
 
     def switch(self, source: PlaybackSource | None, place: int | None = None) -> int:
-        """Fade to `source`, or to silence; from `place`, or without losing a sample. Returns the fade's clock."""
+        """Fade to `source`, or to silence; from `place`, or without losing a sample. Returns the fade's clock.
+
+        The source's count-in comes before `place`. Without a place, only one that is under way goes on.
+        """
         fade, guard = round(_FADE_S * self.rate), round(_GUARD_S * self.rate)
         cut = min(self._read + guard, self._written)
         self._origin = self.place(cut) if place is None else place
-        self._source = source
-        self._consumed = 0
+        counted = 0.0 if place is not None else 1.0
+        if place is None and self._stream:
+            counted = self._stream.counted((cut - self._started) * self._stream.source.rate // self.rate)
+        self._stream = Stream(source, self._origin, counted) if source else None
+        self._started = cut
         self._produced = 0
         self._resampler = Resampler(source.rate if source else self.rate, self.rate, self._ring.shape[1])
         sound, places = self._chunk()
@@ -137,17 +100,16 @@ class Mixer:
         return True
 
     def _chunk(self) -> tuple[np.ndarray, np.ndarray]:
-        source = self._source
+        stream = self._stream
         channels = self._ring.shape[1]
-        if source is None:
+        if stream is None:
             count = round(_CHUNK_S * self.rate)
             return np.zeros((count, channels), np.float32), np.full(count, self._origin)
-        count = round(_CHUNK_S * source.rate)
-        sound = self._resampler(fold(source.sound(self._origin, self._consumed, count), channels))
-        elapsed = (self._produced + np.arange(len(sound))) * source.rate // self.rate
-        self._consumed += count
+        rate = stream.source.rate
+        sound = self._resampler(fold(stream.take(round(_CHUNK_S * rate)), channels))
+        played = (self._produced + np.arange(len(sound))) * rate // self.rate
         self._produced += len(sound)
-        return sound, source.places(self._origin, elapsed)
+        return sound, stream.places(played)
 
     def _write(self, clock: int, sound: np.ndarray, places: np.ndarray) -> None:
         slots = np.arange(clock, clock + len(sound)) % len(self._ring)

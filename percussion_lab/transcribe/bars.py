@@ -26,6 +26,8 @@ _SKIP_COST = 10.0  # a bar with too few beats
 _SLIP_COST = 16.0  # half a beat lost or gained
 _OPENING_BONUS = 1.0
 _STEPS = 12
+_USUAL_REPETITION = 0.6
+_DOUBT = 10.0  # about the energy of a bar
 _MARGIN_S = 0.05
 
 
@@ -65,9 +67,9 @@ def find_bars(features: BeatFeatures, pulses_s: np.ndarray) -> Bars:
     options = []
     for metre in _METRES:
         places, fit = _places(observed, metre)
-        repetition = np.mean([_correlation(pattern, bars * metre * _STEPS) for bars in (1, 2)])
+        repetition = _repetition(pattern, metre * _STEPS)
         beats = places % 2 == 0
-        options.append(Bars(halves_s[beats], places[beats] // 2 + 1, fit, float(repetition), metre))
+        options.append(Bars(halves_s[beats], places[beats] // 2 + 1, fit, repetition, metre))
     return max(options, key=lambda bars: bars.score)
 
 
@@ -85,8 +87,10 @@ def _places(observed: np.ndarray, metre: int) -> tuple[np.ndarray, float]:
     return path, float(2 * total / len(path))
 
 
-def _correlation(pattern: np.ndarray, lag: int) -> float:
-    early = pattern[:-lag]
-    late = pattern[lag:]
-    # The constant discounts a lag that leaves little to compare.
-    return float((early * late).sum() / (np.linalg.norm(early) * np.linalg.norm(late) + 2))
+def _repetition(pattern: np.ndarray, bar: int) -> float:
+    """Both lags are pooled. Where a short song leaves little to compare, the result tends to the usual one."""
+    products = norms = 0.0
+    for lag in (bar, 2 * bar):
+        products += float((pattern[:-lag] * pattern[lag:]).sum())
+        norms += float(np.linalg.norm(pattern[:-lag]) * np.linalg.norm(pattern[lag:]))
+    return (products + _DOUBT * _USUAL_REPETITION) / (norms + _DOUBT)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
+import scipy  # it loads scipy.ndimage on first use, which is after the window has opened
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.bands import mel_bands
@@ -84,7 +84,9 @@ def beat_features(audio: Audio, hits: Iterable[Hit], progress: Progress = no_pro
         if hit.drum in _CURVE_OF_DRUM:
             frame = min(round(hit.time_s * FRAME_RATE), count - 1)
             curves[frame, _CURVE_OF_DRUM[hit.drum]] = hit.velocity
-    curves = gaussian_filter1d(curves, _SPREAD_FRAMES, axis=0, mode="constant") * (_SPREAD_FRAMES * np.sqrt(2 * np.pi))
+    curves = scipy.ndimage.gaussian_filter1d(curves, _SPREAD_FRAMES, axis=0, mode="constant") * (
+        _SPREAD_FRAMES * np.sqrt(2 * np.pi)
+    )
     curves[:, -2:] = _onset_curves(audio, count, within(progress, 0, 0.6))
     return BeatFeatures(curves, _chroma_sums(audio, within(progress, 0.6, 1)), np.array([hit.time_s for hit in hits]))
 
@@ -105,8 +107,8 @@ def _onset_curves(audio: Audio, count: int, progress: Progress) -> np.ndarray:
     curves = []
     for flux in (rises[:, :low].mean(axis=1), rises[:, min(low, len(bands) - 1) :].mean(axis=1)):
         flux = np.interp(np.arange(count) / FRAME_RATE, times_s, flux)
-        flux = np.maximum(flux - uniform_filter1d(flux, FRAME_RATE // 2), 0)
-        peaks = uniform_filter1d(maximum_filter1d(flux, FRAME_RATE), 6 * FRAME_RATE)
+        flux = np.maximum(flux - scipy.ndimage.uniform_filter1d(flux, FRAME_RATE // 2), 0)
+        peaks = scipy.ndimage.uniform_filter1d(scipy.ndimage.maximum_filter1d(flux, FRAME_RATE), 6 * FRAME_RATE)
         curves.append(np.minimum(flux / (peaks + _LEAST_FLUX), 1.5))
     return np.stack(curves, axis=1)
 
@@ -123,6 +125,8 @@ def _chroma_sums(audio: Audio, progress: Progress) -> np.ndarray:
         progress(first / frames, "Finding beats")
         magnitudes = np.sqrt(stft.magnitudes(audio, first, stop)[:, bins])
         # Only what stands out from its neighbours is a partial; drums raise all bins alike.
-        chroma[first:stop] = np.maximum(magnitudes - uniform_filter1d(magnitudes, 15, axis=1), 0) @ classes
+        chroma[first:stop] = (
+            np.maximum(magnitudes - scipy.ndimage.uniform_filter1d(magnitudes, 15, axis=1), 0) @ classes
+        )
     nearest = np.minimum(np.rint(np.arange(steps) * stft.frame_rate / _CHROMA_RATE).astype(int), frames - 1)
     return np.concatenate([np.zeros((1, 12)), np.cumsum(chroma[nearest], axis=0)])

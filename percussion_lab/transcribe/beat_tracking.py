@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.linalg import solveh_banded
+import scipy  # it loads scipy.linalg on first use, which is after the window has opened
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.progress import Progress, no_progress, within
@@ -17,6 +17,7 @@ _PREFERRED_BPM = (60, 75, 92, 112, 136, 165, 200)
 _USUAL_BPM = 130
 _LEAST_BEATS = 4
 _LEAST_SALIENCE = 0.15
+_ENOUGH_S = 20  # so much of a long song with a pulse gives it beats
 _SAME_STROKE_S = 0.03
 _STIFFNESS = 2.0
 _STEADY_S = 0.006
@@ -57,7 +58,7 @@ def _clearness(features: BeatFeatures, pulse: Pulse) -> float:
     """The salience in the clearer part of the song, less what chance gives a short one."""
     first_s, last_s = features.span_s
     sounding = pulse.saliences[int(first_s) : int(last_s) + 1]
-    return float(np.percentile(sounding, 70)) - 0.3 / (last_s - first_s)
+    return float(np.quantile(sounding, max(0.7, 1 - _ENOUGH_S / len(sounding)))) - 0.3 / (last_s - first_s)
 
 
 def _plausibility(features: BeatFeatures, pulse: Pulse, bars: Bars) -> float:
@@ -103,7 +104,7 @@ def _smoothed(times_s: np.ndarray, weights: np.ndarray) -> np.ndarray:
     bands[0, 2:] = 1
     bands[1, 1:] = np.convolve(np.ones(count - 2), [-2, -2])
     bands[2] = np.convolve(np.ones(count - 2), [1, 4, 1]) + weights / _STIFFNESS
-    smooth_s = solveh_banded(bands, weights * times_s / _STIFFNESS)
+    smooth_s = scipy.linalg.solveh_banded(bands, weights * times_s / _STIFFNESS)
     line_s = np.polyval(np.polyfit(np.arange(count), times_s, 1, w=np.sqrt(weights)), np.arange(count))
     strays_s = np.sqrt(weights) * np.abs(smooth_s - line_s)
     steady = np.sqrt(np.sum(strays_s**2) / weights.sum()) < _STEADY_S and strays_s.max() < 4 * _STEADY_S

@@ -1,5 +1,6 @@
 """What drums are called: by us, in plain English, in MDB Drums and ENST-Drums, and in General MIDI."""
 
+import contextlib
 import difflib
 import functools
 import re
@@ -104,13 +105,17 @@ def drums_of_label(label: str) -> tuple[tuple[str, Drum | None], ...]:
 
     A likely misspelling raises `ValueError`.
     """
-    parts = [part.strip() for part in re.split(r"[+&/,;|]|\band\b", label) if part.strip()]
-    return tuple((part, drum) for part in parts for drum in _drums_named(part) or [None])
+    parts = [part.strip() for part in re.split(r"(?<!\de)\+|[&/,;|]|\band\b", label) if part.strip()]
+    named: list[tuple[str, Drum | None]] = []
+    for part in parts:
+        named += [(part, drum) for drum in _drums_named(part)] or [(part, None)]
+    return tuple(named)
 
 
 def _drums_named(text: str) -> list[Drum]:
-    if number := re.fullmatch(r"(\d{2})(\.0*)?", text, flags=re.ASCII):
-        return [drum_of_key(int(number[1]))] if is_drum_key(int(number[1])) else []
+    with contextlib.suppress(ValueError):
+        number = float(text)
+        return [drum_of_key(int(number))] if is_drum_key(number) else []
     if is_drum_name(text):
         return [_DRUM_OF_NAME[_letters(text)]]
     words = re.findall(r"[a-z]+", text.lower())

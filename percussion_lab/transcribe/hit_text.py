@@ -34,6 +34,7 @@ _OTHER_UNITS = {"sample", "samples", "frame", "frames", "tick", "ticks", "beat",
 _TIME_WORDS = {"time", "times", "timestamp", "onset", "onsets", "start", "begin", "position", "t", "zeit", "temps"}
 _NOT_TIME_WORDS = {"end", "stop", "offset", "duration", "length", "index", "id", "number", "no", "strength"}
 _DRUM_WORDS = ("drum", "instrument", "label", "class", "name", "pitch", "key", "note", "midi")
+_HEADER_WORDS = {*_SECONDS, *_MILLISECONDS, *_OTHER_UNITS, *_TIME_WORDS, *_NOT_TIME_WORDS, *_DRUM_WORDS, "velocity"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,7 +115,7 @@ def _lines(path: Path) -> Iterator[_Line]:
         separator = next((mark for mark in "\t;|" if mark in text.strip()), " ")
         if separator == " " and (_PARTING_COMMA.search(text) or (with_commas and re.fullmatch(r"\S+,\S+", text))):
             separator = ","
-            with_commas |= not _COMMENT.match(text)
+            with_commas = True
         cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
         yield _Line(number, text.strip(), [cell.strip().strip(" \"'“”‘’") for cell in cells], separator)
 
@@ -164,7 +165,7 @@ def _columns(line: _Line) -> _Columns | None:
     drum = next((place for word in _DRUM_WORDS for place, own in enumerate(words) if word in own), None)
     timed = [place for place in places if words[place] & (_TIME_WORDS | _SECONDS | _MILLISECONDS)]
     usable = [place for place in timed if not words[place] & _OTHER_UNITS]
-    is_title = line.separator == " " and not all(own & {*_TIME_WORDS, *_MILLISECONDS, *_DRUM_WORDS} for own in words)
+    is_title = line.separator == " " and not all(own & _HEADER_WORDS for own in words)
     if len(_filled(cells)) < 2 or is_title:
         return None
     if not usable:
@@ -223,9 +224,9 @@ def _time_and_labels(line: _Line, columns: _Columns | None, has_ends: bool) -> t
         cells = _filled(cells)
         place = 1 if len(cells) == 2 and is_drum_name(cells[0]) else 0
     else:
-        if len(cells) > max(2, columns.count) and re.fullmatch("[0-9]+", cells[0]):
-            if parse_seconds(cells[columns.time + 1]) is not None:
-                cells = cells[1:]  # R numbers the rows, and leaves that column out of the header
+        numbered = len(_filled(cells)) > columns.count and cells[0].isdigit()
+        if numbered and parse_seconds(cells[columns.time + 1]) is not None:
+            cells = cells[1:]  # R numbers the rows, and leaves that column out of the header
         place = columns.time
     time_s = parse_seconds(cells[place], columns.unit_s if columns else 1.0) if place < len(cells) else None
     if time_s is None:

@@ -31,8 +31,8 @@ def write_midi(
 ) -> None:
     """Write the hits on channel 10, in a file that starts with the song and lasts its `duration_s`.
 
-    Each beat of `grid` is a quarter note. Each hit sounds at its time, unless `quantise`, one of `QUANTISE_STEPS`, moves
-    it to the nearest step. Without beats the file is in 4/4 at 120 beats a minute, and nothing is quantised.
+    Each beat of `grid` is a quarter note. Each hit sounds at its time, unless `quantise`, one of `QUANTISE_STEPS`,
+    moves it to the nearest step. Without beats the file is in 4/4 at 120 beats a minute, and nothing is quantised.
     """
     import mido
 

@@ -6,8 +6,7 @@ Periods are in frames of `beat_features`. Which pulse is the beat is for `beat_t
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # it loads scipy.fft on first use, which is after the window has opened
-from scipy.ndimage import maximum_filter1d
+import scipy  # it loads its parts on first use, which is after the window has opened
 
 from percussion_lab.transcribe.beat_features import FRAME_RATE, BeatFeatures
 
@@ -119,7 +118,7 @@ def _off_the_swung_note(curve: np.ndarray, frames: np.ndarray) -> np.ndarray:
     """Swing is long, then short. A pulse that is followed by a short note has caught the note before the beat."""
     if len(frames) < 2:
         return frames
-    peaks = maximum_filter1d(curve, 5)
+    peaks = scipy.ndimage.maximum_filter1d(curve, 5)
     on, third, half, two_thirds = (
         peaks[np.rint(frames[:-1] + share * np.diff(frames)).astype(int)].mean() for share in (0, 1 / 3, 1 / 2, 2 / 3)
     )

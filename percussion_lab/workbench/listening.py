@@ -2,26 +2,26 @@
 
 import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from percussion_lab.audio.clip import Audio
-from percussion_lab.audio.voices import click, drum_voice
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
-from percussion_lab.playback.mixer import PlaybackSource
 from percussion_lab.playback.player import Player
-from percussion_lab.separate.separation import Separation, render
+from percussion_lab.playback.song_sound import SongSound, hit_overlays, onset_overlay
+from percussion_lab.playback.source import PlaybackSource
+from percussion_lab.separate.separation import render
 from percussion_lab.transcribe.hit import DRUMS
 from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.mixer_state import LOUDEST_DB, SILENT_DB, MixerState, gain
+from percussion_lab.workbench.practising import Practising
 from percussion_lab.workbench.session import Session
 from percussion_lab.workbench.transcribing import Transcribing
 
+__all__ = ["LOUDEST_DB", "SILENT_DB", "STEMS", "Choice", "Listening"]
+
 STEMS = ("mix", "drums", "rest", "component", *DRUMS)
-SILENT_DB = -30.0
-"""A level at or below this mutes."""
-LOUDEST_DB = 12.0
 
 _LEAD_IN_S = 0.25
 _MATCHED_S = 1.0
@@ -39,31 +39,10 @@ class Choice:
     with_selection: bool | None = None
     """Hear the stem with all of the selected components, or with none of them, whatever their labels."""
     clicks: bool = False
+    """A tick at each onset. The click on the beats is `Practice.click`."""
     hit_sounds: bool = False
     looping: bool = False
     region_s: tuple[float, float] | None = None
-
-
-@dataclass
-class MixerState:
-    """The mixer of one analysis, by component key."""
-
-    muted: set[str] = field(default_factory=set)
-    soloed: set[str] = field(default_factory=set)
-    levels_db: dict[str, float] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class _Overlay:
-    starts: np.ndarray
-    gains: np.ndarray
-    sound: np.ndarray
-
-    def add_to(self, block: np.ndarray, start: int) -> None:
-        first, last = np.searchsorted(self.starts, [start - len(self.sound) + 1, start + len(block)])
-        for begin, gain in zip(self.starts[first:last] - start, self.gains[first:last], strict=True):
-            piece = self.sound[max(0, -begin) : len(block) - begin]
-            block[max(0, begin) : max(0, begin) + len(piece)] += gain * piece[:, None]
 
 
 class Listening:
@@ -78,12 +57,13 @@ class Listening:
         self._mixers: dict[str, MixerState] = {}
         self._heard: object = None
         self._lift: tuple[object, float] = (None, 1.0)
-        self._voices: dict[tuple[str, int], np.ndarray] = {}
+        self._source: PlaybackSource | None = None
+        self.practising = Practising(session, transcribing, lambda: self._source, self.choose)
         self.player.set_device(self.device)
         session.on(self._song_changed, Topic.SONG)
         session.on(self._selection_changed, Topic.SELECTION)
         session.on(lambda: self.choose(with_selection=None), Topic.LIBRARY)
-        session.on(self._update, Topic.ANALYSIS, Topic.HITS, Topic.NAMES)
+        session.on(self._update, Topic.ANALYSIS, Topic.HITS, Topic.NAMES, Topic.DOCUMENTS)
 
     # Transport
 
@@ -156,14 +136,16 @@ class Listening:
             keys = ", ".join(self._session.selection)
             self._session.say(f"Hearing the {stem} {'with' if wanted else 'without'} component {keys}")
 
-    def set_region(self, start_s: float, stop_s: float) -> None:
-        """Mark a region and loop it. One too short to hear clears the region."""
+    def set_region(self, start_s: float, stop_s: float, *, snap: bool = True) -> None:
+        """Mark a region and loop it. One too short to hear clears the region. Without `snap` it ignores the bars."""
         duration_s = self._session.open.audio.duration_s if self._session.open else 0.0
         start_s, stop_s = sorted(min(max(time_s, 0.0), duration_s) for time_s in (start_s, stop_s))
         region = (start_s, stop_s) if stop_s - start_s >= _SHORTEST_LOOP_S else None
+        if region and snap and self.practising.choice.snap:
+            region = self._transcribing.beats.grid.whole_bars(*region, duration_s)
         self.choose(region_s=region, looping=region is not None)
-        if region and not start_s <= self.position_s < stop_s:
-            self.seek(start_s)
+        if region and not region[0] <= self.position_s < region[1]:
+            self.seek(region[0])
 
     @property
     def mixer(self) -> MixerState:
@@ -172,12 +154,12 @@ class Listening:
 
     def toggle_mute(self, keys: Sequence[str]) -> None:
         """Mute components, or unmute them if all are muted."""
-        _toggle(self.mixer.muted, keys)
+        self.mixer.toggle_mute(keys)
         self.choose()
 
     def toggle_solo(self, keys: Sequence[str]) -> None:
         """Solo components, or unsolo them if all are soloed."""
-        _toggle(self.mixer.soloed, keys)
+        self.mixer.toggle_solo(keys)
         self.choose()
 
     def set_level(self, keys: Sequence[str], level_db: float) -> None:
@@ -200,7 +182,7 @@ class Listening:
 
     def remix_weights(self, analysis: LabelledAnalysis) -> np.ndarray:
         """The mix with the drum level and the mixer."""
-        return analysis.weights(drums=_gain(self.choice.drums_db), rest=1) * self._mixer_gains(analysis)
+        return analysis.weights(drums=gain(self.choice.drums_db), rest=1) * self.mixer.gains(analysis)
 
     def _weights(self, analysis: LabelledAnalysis) -> np.ndarray:
         stem = self.choice.stem
@@ -210,14 +192,7 @@ class Listening:
         weights = self.remix_weights(analysis) if stem == "mix" else self.stem_weights(analysis, stem)
         if self.choice.with_selection is not None:
             weights[selected] = self.choice.with_selection
-        return weights if stem == "mix" else weights * self._mixer_gains(analysis)
-
-    def _mixer_gains(self, analysis: LabelledAnalysis) -> np.ndarray:
-        mixer = self.mixer
-        if not analysis.components:
-            return np.ones(len(analysis.percussive), np.float32)
-        audible = ((mixer.soloed & analysis.index.keys()) or analysis.index.keys()) - mixer.muted
-        return np.array([_gain(mixer.levels_db.get(key, 0.0)) * (key in audible) for key in analysis.index], np.float32)
+        return weights if stem == "mix" else weights * self.mixer.gains(analysis)
 
     def _level_match(self, analysis: LabelledAnalysis) -> float:
         """The gain that makes the selection, where it is loudest, as loud as the mix, short of clipping."""
@@ -231,27 +206,12 @@ class Listening:
             self._lift = (subject, max(1.0, float(min(wanted, 0.8 / (np.abs(alone).max() + 1e-20), _MOST_LIFT))))
         return self._lift[1]
 
-    def _overlays(self, rate: int) -> list[_Overlay]:
-        def overlay(voice: str, times_s: Sequence[float], gains: Sequence[float]) -> _Overlay:
-            if (voice, rate) not in self._voices:
-                self._voices[voice, rate] = click(rate) if voice == "click" else drum_voice(voice, rate)
-            starts = np.rint(np.multiply(times_s, rate)).astype(int)
-            return _Overlay(starts, 0.5 * np.asarray(gains), self._voices[voice, rate])
-
-        overlays = []
-        analysis = self._session.analysis
-        if self.choice.clicks and analysis and (onsets := analysis.result.onsets):
-            overlays.append(overlay("click", list(onsets.times_s), [1.0] * len(onsets.times_s)))
-        for drum in DRUMS if self.choice.hit_sounds else ():
-            hits = [hit for hit in self._session.transcription.hits if hit.drum == drum]
-            overlays.append(overlay(drum, [hit.time_s for hit in hits], [hit.velocity for hit in hits]))
-        return overlays
-
     def _update(self) -> None:
         song = self._session.open
         analysis = self._session.analysis
         choice = self.choice
         if song is None:
+            self._heard = self._source = None
             self.player.set_source(None)
             return
         audio = song.audio
@@ -260,18 +220,19 @@ class Listening:
         if choice.looping:
             start_s, stop_s = choice.region_s or (0, audio.duration_s)
             loop = (round(start_s * audio.rate), round(stop_s * audio.rate))
-        heard = (
-            audio,
-            separation,
-            weights.tobytes(),
-            loop,
-            choice.clicks,
-            choice.hit_sounds and self._session.transcription,
-        )
+        speed = self.practising.choice.speed
+        metronome = self.practising.metronome(audio.rate)
+        onsets = analysis.result.onsets if choice.clicks and analysis else None
+        hits = self._session.transcription.hits if choice.hit_sounds else []
+        heard = (audio, separation, weights.tobytes(), loop, choice.clicks, hits, speed, metronome)
         if heard != self._heard:
-            self._heard, overlays = heard, self._overlays(audio.rate)
-            source = _Source(audio, separation, weights, overlays)
-            self.player.set_source(PlaybackSource(source, audio.rate, len(audio), loop))
+            overlays = hit_overlays(hits, audio.rate)
+            if onsets:
+                overlays.append(onset_overlay(onsets.times_s, audio.rate))
+            sound = SongSound(audio, separation, weights, overlays)
+            self._heard = heard
+            self._source = PlaybackSource(sound, audio.rate, len(audio), loop, speed, metronome)
+            self.player.set_source(self._source)
 
     def _song_changed(self) -> None:
         self._mixers.clear()
@@ -289,34 +250,6 @@ class Listening:
     def _silenced(self, reason: str) -> None:
         self.silence = reason
         self._session.emit(Topic.LISTENING)
-
-
-@dataclass(frozen=True, eq=False)
-class _Source:
-    audio: Audio
-    separation: Separation | None
-    weights: np.ndarray
-    overlays: list[_Overlay]
-
-    def __call__(self, start: int, stop: int) -> np.ndarray:
-        if self.separation is None:
-            block = self.audio.block(start, stop)
-        else:
-            block = render(self.separation, self.audio, self.weights, start, stop)
-        for overlay in self.overlays:
-            overlay.add_to(block, start)
-        return block
-
-
-def _gain(level_db: float) -> float:
-    return 0.0 if level_db <= SILENT_DB else 10 ** (level_db / 20)
-
-
-def _toggle(members: set[str], keys: Sequence[str]) -> None:
-    if members.issuperset(keys):
-        members.difference_update(keys)
-    else:
-        members.update(keys)
 
 
 def _loudest_s(analysis: LabelledAnalysis, place: int) -> float:

@@ -2,20 +2,25 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from percussion_lab.batch.requests import Request
 from percussion_lab.batch.runner import Result, run
 from percussion_lab.evaluate.transcription import Matching, match
+from percussion_lab.methods import DEFAULT_TRANSCRIBER
+from percussion_lab.progress import Progress
 from percussion_lab.store.analysis_spec import TranscriptionSpec
 from percussion_lab.store.library import ChangeSet
 from percussion_lab.store.transcription import Transcription
+from percussion_lab.transcribe.beat_grid import NO_PULSE, BeatGrid
+from percussion_lab.transcribe.beat_tracking import track_beats
 from percussion_lab.transcribe.hit import Hit
-from percussion_lab.transcribe.hit_files import read_hits
+from percussion_lab.transcribe.hit_files import MIDI_SUFFIXES, read_hits, write_hits, write_midi
 from percussion_lab.transcribe.naming import name_components
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.song_beats import SongBeats, summary
 
 
 class Transcribing:
@@ -25,28 +30,66 @@ class Transcribing:
         self.reference: list[Hit] | None = None
         """An annotation to compare with."""
         self.matching: Matching | None = None
+        self.beats = SongBeats(session)
         self._session = session
         self._named: tuple[object, list[str]] = (None, [])
         session.on(lambda: self.set_reference(None), Topic.SONG)
+        session.on(lambda: session.jobs.cancel("beats"), Topic.SONG)
         session.on(self._match, Topic.HITS)
         session.on(self._name, Topic.HITS, Topic.COMPONENTS)
 
     def transcribe(self, method: str, settings: Mapping[str, object]) -> None:
-        """Find the hits afresh. The person's corrections stay."""
-        if song := self._session.open:
+        """Find the hits afresh, and the beats by them, as one change. The person's corrections stay."""
+        session = self._session
+        song = session.open
+        if song is None:
+            return
 
-            def found(result: Result) -> None:
-                assert result.transcription
-                candidates = result.transcription.candidates
-                transcription = dataclasses.replace(self._session.transcription, candidates=candidates)
-                self._commit(f"{len(transcription.hits)} hits found by {method}", transcription)
+        def found(result: Result) -> None:
+            assert result.transcription
+            candidates = result.transcription.candidates
+            hits = dataclasses.replace(session.transcription, candidates=candidates).hits
+            self._track("hits", hits, functools.partial(tracked, candidates))
 
-            work = functools.partial(run, Request(song.source, TranscriptionSpec.checked(method, settings)))
-            self._session.jobs.start("hits", work, found, title=f"Transcribing with {method}", in_process=True)
+        def tracked(candidates: tuple[Hit, ...], grid: BeatGrid) -> None:
+            transcription = dataclasses.replace(session.transcription, candidates=candidates)
+            changes = dataclasses.replace(self.beats.tracked(grid), transcriptions={song.song.id: transcription})
+            session.commit(f"{len(transcription.hits)} hits found by {method}; {summary(grid)}", changes)
+
+        work = functools.partial(run, Request(song.source, TranscriptionSpec.checked(method, settings)))
+        session.jobs.start("hits", work, found, title=f"Transcribing with {method}", in_process=True)
+
+    def find_beats(self) -> None:
+        """Track the beats by the hits as they are now. A song without any is transcribed first."""
+        session = self._session
+        if not session.transcription.hits and not session.transcription.candidates:
+            self.transcribe(DEFAULT_TRANSCRIBER, {})
+            return
+
+        def tracked(grid: BeatGrid) -> None:
+            session.commit(f"Beats tracked: {summary(grid)}", self.beats.tracked(grid))
+
+        self._track("beats", session.transcription.hits, tracked)
+
+    def writer(self, path: Path, *, quantise: int = 0) -> Callable[[Progress], str]:
+        """Work that writes the hits as they are now, as MIDI if the name says so. It returns a notice, or nothing."""
+        hits = self._session.transcription.hits
+        song = self._session.open
+        beats = self.beats.state
+
+        def write(progress: Progress) -> str:
+            if path.suffix.lower() not in MIDI_SUFFIXES or song is None:
+                write_hits(path, hits)
+                return ""
+            grid = beats.grid if beats else track_beats(song.audio, hits, progress)
+            write_midi(path, hits, grid, duration_s=song.audio.duration_s, quantise=quantise)
+            return "" if grid else NO_PULSE
+
+        return write
 
     def load(self, path: Path) -> None:
-        """Replace the hits by those of a file. They count as the person's own, so transcribing keeps them."""
-        hits = read_hits(path)
+        """Replace the hits by a text or MIDI file's. They count as the person's own, so transcribing keeps them."""
+        hits = self._read(path)
         self._commit(f"{len(hits)} hits read from {path.name}", Transcription(added=tuple(hits)))
 
     def add(self, hit: Hit) -> None:
@@ -70,7 +113,7 @@ class Transcribing:
 
     def set_reference(self, path: Path | None) -> None:
         """Overlay an annotation, or none."""
-        self.reference = read_hits(path) if path else None
+        self.reference = self._read(path) if path else None
         self._session.emit(Topic.HITS)
 
     @property
@@ -84,6 +127,16 @@ class Transcribing:
             analysis.annotations.names.get(key, name) if part else ""
             for key, name, part in zip(analysis.index, found, analysis.drum_parts.tolist(), strict=True)
         ]
+
+    def _read(self, path: Path) -> list[Hit]:
+        duration_s = self._session.open.audio.duration_s if self._session.open else None
+        return read_hits(path, duration_s=duration_s, notify=self._session.complain)
+
+    def _track(self, queue: str, hits: list[Hit], then: Callable[[BeatGrid], None]) -> None:
+        if song := self._session.open:
+            self._session.jobs.cancel("beats")
+            work = functools.partial(track_beats, song.audio, hits)
+            self._session.jobs.start(queue, work, then, title="Finding beats")
 
     def _name(self) -> None:
         session = self._session

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from percussion_lab.playback.mixer import Mixer, PlaybackSource, fold
+from percussion_lab.playback.mixer import Mixer, fold
+from percussion_lab.playback.source import PlaybackSource
 
 RATE = 44100
 STEP = 2 * np.pi * 220 / RATE
