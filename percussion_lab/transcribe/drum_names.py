@@ -108,7 +108,10 @@ def drums_of_label(label: str) -> tuple[tuple[str, Drum | None], ...]:
     parts = [part.strip() for part in re.split(r"(?<!\de)\+|[&/,;|]|\band\b", label) if part.strip()]
     named: list[tuple[str, Drum | None]] = []
     for part in parts:
-        named += [(part, drum) for drum in _drums_named(part)] or [(part, None)]
+        drums = _drums_named(part)
+        named += [(part, drum) for drum in drums]
+        if not drums:
+            named.append((part, None))
     return tuple(named)
 
 

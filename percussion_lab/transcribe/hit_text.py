@@ -1,31 +1,17 @@
 """Reads hits from text: a line has a time and a drum, in any of the layouts that people and programs write."""
 
-import contextlib
-import csv
 import itertools
 import re
-import unicodedata
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from percussion_lab.errors import LabError
-from percussion_lab.text import read_text
+from percussion_lab.transcribe.annotation_lines import LATEST_S, Line, parse_seconds, read_lines
 from percussion_lab.transcribe.drum_names import Stroke, drums_of_label, is_drum_key, is_drum_name
 
-LATEST_S = 48 * 3600.0
 MOST_BYTES = 4 << 20
 
-_TIME = re.compile(
-    r"(?P<clock>(?:\d+:){0,2})(?P<seconds>[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?) ?(?P<unit>m?s)?",
-    flags=re.ASCII,
-)
-_GROUPED = re.compile(r"\d{1,3}([ .,'])\d{3}(?!\1)[.,]\d+")  # 1,234.5 and 1.234,5; a lone mark is a decimal one
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]|\x1b\\[[0-9;]*m")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?[\t,;])|%|//|```|\\")  # Audacity starts a frequency range with a backslash
-_PARTING_COMMA = re.compile(r"\D,|, *[^\d ]|, +\d|^\d*\.\d+,\d\S*$")
 _MOST_HEADINGS = 10
-_LONGEST_LINE = 1000
 
 # Words in a header.
 _SECONDS = {"s", "sec", "secs", "second", "seconds"}
@@ -35,14 +21,6 @@ _TIME_WORDS = {"time", "times", "timestamp", "onset", "onsets", "start", "begin"
 _NOT_TIME_WORDS = {"end", "stop", "offset", "duration", "length", "index", "id", "number", "no", "strength"}
 _DRUM_WORDS = ("drum", "instrument", "label", "class", "name", "pitch", "key", "note", "midi")
 _HEADER_WORDS = {*_SECONDS, *_MILLISECONDS, *_OTHER_UNITS, *_TIME_WORDS, *_NOT_TIME_WORDS, *_DRUM_WORDS, "velocity"}
-
-
-@dataclass(frozen=True, slots=True)
-class _Line:
-    number: int
-    text: str
-    cells: list[str]
-    separator: str
 
 
 @dataclass(frozen=True)
@@ -62,73 +40,31 @@ def read_text_strokes(path: Path) -> list[Stroke]:
     if columns is None or columns.drum is None:
         first = columns.time if columns else 0
         if columns is None and _is_numbered(path, lines):
-            lines = [_Line(line.number, line.text, line.cells[1:], line.separator) for line in lines]
+            lines = [Line(line.number, line.text, line.cells[1:], line.separator) for line in lines]
         has_ends = _has_ends([line.cells[first:] for line in lines])
+    if columns and columns.unit_s != 1:
+        _refuse_thousands(path, [line for line in lines if columns.time < len(line.cells)], columns.time)
     strokes = []
     for line in lines:
         try:
             time_s, labels = _time_and_labels(line, columns, has_ends)
             strokes += _strokes(time_s, labels)
         except ValueError as error:
-            raise _bad_line(path, line, str(error)) from None
+            raise line.error(path, str(error)) from None
     if lines and not any(stroke.drum for stroke in strokes):
-        raise _bad_line(path, lines[0], "no line names a drum, such as kick, snare, hihat, KD, bd or 36")
+        raise lines[0].error(path, "no line names a drum, such as kick, snare, hihat, KD, bd or 36")
     return strokes
 
 
-def parse_seconds(field: str, unit_s: float = 1.0) -> float | None:
-    """``1.5``, ``1,5``, ``0:01.5`` or ``1500 ms`` in seconds, or None. A bare number counts in `unit_s`."""
-    if grouped := _GROUPED.fullmatch(field):
-        field = field.replace(grouped[1], "")
-    found = _TIME.fullmatch(field)
-    if found is None:
-        return None
-    value = 0.0
-    for part in (found["clock"] + found["seconds"].replace(",", ".")).split(":"):
-        value = 60 * value + float(part)
-    if found["clock"] or found["unit"] == "s":
-        return value
-    return value / 1000 if found["unit"] == "ms" else value / round(1 / unit_s)
-
-
-def read_annotation(path: Path, most_bytes: int) -> str:
-    """The text of a file of times and names."""
-    with contextlib.suppress(OSError):  # reading it gives the reason
-        if path.stat().st_size > most_bytes:
-            raise LabError(f"{path}: it is too large for an annotation (over {most_bytes >> 20} MB)")
-    # Only ASCII names mean anything here, so the choice of code page cannot change the result.
-    return read_text(path, code_page="latin-1")
-
-
-def _lines(path: Path) -> Iterator[_Line]:
-    content = read_annotation(path, MOST_BYTES)
-    number = 1
-    counted = 0
-    with_commas = False
-    for written in re.finditer(r"[^\n]+", content):
-        number += content.count("\n", counted, written.start())
-        counted = written.start()
-        text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", written[0][:_LONGEST_LINE])).replace("−", "-")
-        text = text.strip(" ")
-        if not text.strip().strip('\t ,;|"'):
-            continue
-        separator = next((mark for mark in "\t;|" if mark in text.strip()), " ")
-        if separator == " " and (_PARTING_COMMA.search(text) or (with_commas and re.fullmatch(r"\S+,\S+", text))):
-            separator = ","
-            with_commas = True
-        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-        yield _Line(number, text.strip(), [cell.strip().strip(" \"'“”‘’") for cell in cells], separator)
-
-
-def _table(path: Path) -> tuple[_Columns | None, list[_Line]]:
+def _table(path: Path) -> tuple[_Columns | None, list[Line]]:
     """The header's meaning, if there is one that we understand, and the lines below the title and the header."""
     columns = None
     headings: set[str] = set()
-    lines: list[_Line] = []
-    for line in _lines(path):
+    lines: list[Line] = []
+    for line in read_lines(path, MOST_BYTES):
         if line.text in headings:
             continue
-        if _COMMENT.match(line.text):
+        if line.is_comment:
             if not lines and columns is None:  # NumPy writes its header as a comment
                 columns = _commented_columns(line)
             continue
@@ -138,10 +74,11 @@ def _table(path: Path) -> tuple[_Columns | None, list[_Line]]:
         try:
             named = _columns(line)
         except ValueError as error:
-            raise _bad_line(path, line, str(error)) from None
+            raise line.error(path, str(error)) from None
         # A title or a header may come first, but a hit whose time is mistyped must not pass for one.
-        if len(headings) == _MOST_HEADINGS or (not named and is_drum_name(_filled(line.cells)[-1])):
-            raise _bad_line(path, line, "expected a time in seconds and a drum")
+        is_hit = columns or is_drum_name(line.text) or is_drum_name(_filled(line.cells)[-1])
+        if len(headings) == _MOST_HEADINGS or (is_hit and not named):
+            raise line.error(path, "expected a time in seconds and a drum")
         columns = named or columns
         headings.add(line.text)
     if headings and not lines:
@@ -149,7 +86,7 @@ def _table(path: Path) -> tuple[_Columns | None, list[_Line]]:
     return columns, lines
 
 
-def _is_timed(line: _Line, columns: _Columns | None) -> bool:
+def _is_timed(line: Line, columns: _Columns | None) -> bool:
     cells = _filled(line.cells)
     if columns and any(parse_seconds(cell) is not None for cell in cells):
         return True
@@ -157,7 +94,7 @@ def _is_timed(line: _Line, columns: _Columns | None) -> bool:
     return parse_seconds(cells[1] if len(cells) == 2 and is_drum_name(cells[0]) else cells[0]) is not None
 
 
-def _columns(line: _Line) -> _Columns | None:
+def _columns(line: Line) -> _Columns | None:
     """The meaning of a header, or None for a line that names no time."""
     cells = re.findall(r"\S+(?: +[(\[]\w+[)\]])?", line.text) if line.separator == " " else line.cells
     words = [set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", cell).lower())) for cell in cells]
@@ -176,17 +113,17 @@ def _columns(line: _Line) -> _Columns | None:
     return _Columns(len(cells), time, None if drum == time else drum, 0.001 if words[time] & _MILLISECONDS else 1.0)
 
 
-def _commented_columns(line: _Line) -> _Columns | None:
+def _commented_columns(line: Line) -> _Columns | None:
     """A comment counts as a header only if it plainly is one."""
     try:
-        columns = _columns(_Line(line.number, line.text.lstrip("#%/ "), line.cells, line.separator))
+        columns = _columns(Line(line.number, line.text.lstrip("#%/ "), line.cells, line.separator))
     except ValueError:
         return None
     plain = all(len(cell.lstrip("#%/ ").split()) <= 2 for cell in line.cells)
     return columns if plain and columns and columns.drum is not None else None
 
 
-def _is_numbered(path: Path, lines: list[_Line]) -> bool:
+def _is_numbered(path: Path, lines: list[Line]) -> bool:
     """Whether the first column of a table without a header numbers the rows, and the second holds the times."""
     if len(lines) < 2 or not all(len(line.cells) > 2 and re.fullmatch("[0-9]+", line.cells[0]) for line in lines):
         return False
@@ -203,7 +140,14 @@ def _is_numbered(path: Path, lines: list[_Line]) -> bool:
         return False
     if counting and rising and not all(0 <= length <= 1 for length in lengths):
         return True
-    raise _bad_line(path, lines[0], "the first column may be times or row numbers; add a header that names the time")
+    raise lines[0].error(path, "the first column may be times or row numbers; add a header that names the time")
+
+
+def _refuse_thousands(path: Path, lines: list[Line], place: int) -> None:
+    """Among whole milliseconds, ``1,200`` may be more than a second or hardly any time."""
+    marked = [line for line in lines if not line.cells[place].isdigit()]
+    if 0 < len(marked) < len(lines) and all(re.fullmatch(r"\d+[.,]\d{3}", line.cells[place]) for line in marked):
+        raise marked[0].error(path, "the mark may part thousands or decimals; write milliseconds without it")
 
 
 def _has_ends(rows: list[list[str]]) -> bool:
@@ -214,7 +158,7 @@ def _has_ends(rows: list[list[str]]) -> bool:
     return not all(end != start and is_drum_key(end or 0) for start, end in spans)
 
 
-def _time_and_labels(line: _Line, columns: _Columns | None, has_ends: bool) -> tuple[float, list[str]]:
+def _time_and_labels(line: Line, columns: _Columns | None, has_ends: bool) -> tuple[float, list[str]]:
     """`ValueError` says what is wrong with the line."""
     cells = line.cells
     fits = columns is not None and len(cells) <= columns.count
@@ -257,7 +201,3 @@ def _strokes(time_s: float, labels: list[str]) -> list[Stroke]:
 
 def _filled(cells: list[str]) -> list[str]:
     return [cell for cell in cells if cell] or [""]
-
-
-def _bad_line(path: Path, line: _Line, cause: str) -> LabError:
-    return LabError(f"{path}: line {line.number} ({line.text[:40]!r}): {cause}")

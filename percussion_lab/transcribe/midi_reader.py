@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from percussion_lab.errors import LabError, file_error
+from percussion_lab.transcribe.annotation_lines import LATEST_S
 from percussion_lab.transcribe.drum_names import Stroke, drum_of_key, key_name
-from percussion_lab.transcribe.hit_text import LATEST_S
 from percussion_lab.transcribe.tempo_map import DRUM_CHANNEL, PLAIN_TEMPO_US, TempoMap
 
 MOST_BYTES = 1 << 20

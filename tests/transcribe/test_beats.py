@@ -137,6 +137,13 @@ def test_beats_txt_is_read_and_written(tmp_path, text):
     assert (tmp_path / "beats.txt").read_text() == "0.5000\t4\n1.2500\t1\n"
 
 
+@pytest.mark.parametrize("first", ["#DIV/0!\t1", "NaN\t1", "0,5", "0.5\t0", "0.5\t1.5"])
+def test_a_doubtful_first_beat_is_no_header(tmp_path, first):
+    (tmp_path / "beats.txt").write_text(f"{first}\n1\t2\n1.5\t3\n")
+    with pytest.raises(LabError, match=r"beats\.txt: line 1"):
+        read_beats(tmp_path / "beats.txt")
+
+
 @settings(derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.sampled_from([*"\t\n ,;.:-e#", "0", "1", "34", "nan", "time", "0.5\t1\n", "2\t2\n"]), max_size=12))
 def test_any_text_gives_a_grid_or_a_message(tmp_path, pieces):

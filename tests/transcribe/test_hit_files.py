@@ -60,6 +60,9 @@ def test_annotations_load_as_they_are(tmp_path, form, encoding):
         ("time,drum\n0,5,kick", "write the time with a point"),
         ("0\t0.2\tkick\n1\t1.1\tsnare", "times or row numbers"),
         ("3\t0.2\tkick\n7\t1.1\tsnare", "times or row numbers"),
+        ("time_ms;drum\n600;kick\n1,200;snare", "line 3 .*thousands or decimals"),
+        ("time,drum\n0,ki\tck\n1,snare", "line 2 .*expected a time"),
+        ("\tAcoustic Bass Drum\n1\tsnare", "line 1 .*expected a time"),
         ("Dear diary", "no line holds a time"),
     ],
 )
