@@ -5,8 +5,9 @@ import pytest
 from percussion_lab.datasets.songs import find_songs
 from percussion_lab.errors import LabError
 from percussion_lab.training.synth import effects as fx
+from percussion_lab.training.synth.grooves import Stroke
 from percussion_lab.training.synth.kits import DRUMS, RATE, SHARE
-from percussion_lab.training.synth.score import Note, Stroke, compose, from_midi
+from percussion_lab.training.synth.score import Note, compose, from_midi
 from percussion_lab.training.synth.songs import Studio, render_songs
 from percussion_lab.training.synth.synths import analogue_drum, synthesiser
 from percussion_lab.transcribe.hit_files import read_hits

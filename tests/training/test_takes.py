@@ -10,7 +10,7 @@ from percussion_lab.dsp.flux_onsets import flux_onsets
 from percussion_lab.training.hits.takes import Source, loop_take, remix_take
 from percussion_lab.training.synth.grooves import groove
 from percussion_lab.training.synth.kits import RATE, Instrument
-from percussion_lab.training.synth.loops import DrumRoom
+from percussion_lab.training.synth.loops import LoopPlayer
 from percussion_lab.transcribe.hit import Hit
 from percussion_lab.transcribe.hit_files import write_hits
 
@@ -39,8 +39,8 @@ def test_a_loops_hits_are_where_its_strokes_sound(tmp_path):
     for drum, voice in {"kick": "kick", "snare": "snare", "hihat-closed": "hihat"}.items():
         write_audio(tmp_path / f"{drum}.wav", Audio(drum_voice(voice, RATE)[:, None], RATE))
         instruments.append(Instrument("kit", drum, drum, (tmp_path / f"{drum}.wav",)))
-    rng, room = np.random.default_rng(1), DrumRoom(instruments)
-    assert np.percentile([d for _ in range(3) for d in distances_s(loop_take(rng, room, DRY))], 75) < 0.015
+    rng, player = np.random.default_rng(1), LoopPlayer(instruments)
+    assert np.percentile([d for _ in range(3) for d in distances_s(loop_take(rng, player, DRY))], 75) < 0.015
 
 
 def test_grooves_have_what_real_drumming_has():

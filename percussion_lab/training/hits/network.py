@@ -21,7 +21,7 @@ from percussion_lab.training.hits.examples import HitExample
 from percussion_lab.training.hits.takes import Source, Take, loop_take, remix_take
 from percussion_lab.training.synth.effects import Rng
 from percussion_lab.training.synth.kits import RATE, find_instruments
-from percussion_lab.training.synth.loops import DrumRoom
+from percussion_lab.training.synth.loops import LoopPlayer
 from percussion_lab.training.torch_check import require_torch
 from percussion_lab.transcribe.methods.network import MODEL_FILE, pick_hits
 
@@ -33,7 +33,7 @@ _RENDERED_SONGS = 1000
 
 
 @dataclass(frozen=True)
-class Stage:
+class TrainingRound:
     """One round of the bundled network's training. Earlier rounds' examples stay in use."""
 
     new_takes: Mapping[str, int]
@@ -42,11 +42,13 @@ class Stage:
     rate: float
 
 
-# The annotated songs come last, so that the stages before can be judged on them.
-STAGES = (
-    Stage({"loop": 700, "rendered": 300}, {"loop": 0.72, "rendered": 0.28}, 900, 3e-3),
-    Stage({"loop": 1000, "rendered": 300, "model": 500}, {"loop": 0.62, "rendered": 0.18, "model": 0.2}, 2200, 3e-3),
-    Stage(
+# The annotated songs come last, so that the rounds before can be judged on them.
+ROUNDS = (
+    TrainingRound({"loop": 700, "rendered": 300}, {"loop": 0.72, "rendered": 0.28}, 900, 3e-3),
+    TrainingRound(
+        {"loop": 1000, "rendered": 300, "model": 500}, {"loop": 0.62, "rendered": 0.18, "model": 0.2}, 2200, 3e-3
+    ),
+    TrainingRound(
         {"loop": 300, "model": 200, "annotated": 200},
         {"loop": 0.55, "rendered": 0.13, "model": 0.2, "annotated": 0.12},
         1000,
@@ -55,7 +57,7 @@ STAGES = (
 )
 
 
-class Library:
+class TakeSources:
     """What the bundled network's takes are made of: recorded songs, rendered songs and sampled drums."""
 
     def __init__(self, data: Path, rendered: Sequence[SongFolder]) -> None:
@@ -64,7 +66,7 @@ class Library:
         self.annotated = [source for source, song in zip(self.recorded, songs, strict=True) if song.hits_path]
         self.model_labelled: list[Source] = []
         self._rendered = rendered
-        self._room = DrumRoom(find_instruments(data / "drum-hits"))
+        self._player = LoopPlayer(find_instruments(data / "drum-hits"))
 
     def label(self, network: HitNetwork) -> None:
         """Have `network` label the songs without an annotation, and keep those that it is mostly sure of."""
@@ -76,7 +78,7 @@ class Library:
 
     def loop(self, rng: Rng) -> Take:
         """A new loop over a recorded or a rendered backing."""
-        return loop_take(rng, self._room, self._backing(rng))
+        return loop_take(rng, self._player, self._backing(rng))
 
     def rendered(self, rng: Rng) -> Take:
         """A rendered song's drums, mostly over their own backing."""
@@ -100,11 +102,11 @@ class Library:
 def examples(rng: Rng, draw: Callable[[Rng], Take], count: int, progress: Progress = no_progress) -> list[HitExample]:
     """`count` takes, as the bundled guide hears them."""
     guide = load_guide()
-    heard = []
+    made = []
     for index in range(count):
         progress(index / count, "Mixing examples")
-        heard.append(HitExample.of(draw(rng), guide))
-    return heard
+        made.append(HitExample.of(draw(rng), guide))
+    return made
 
 
 def model_labelled(song: Source, network: HitNetwork, guide: Guide) -> Source:
@@ -112,9 +114,9 @@ def model_labelled(song: Source, network: HitNetwork, guide: Guide) -> Source:
 
     Doubtful hits stay, as soft targets.
     """
-    heard = guide.listen(Audio(song.drums, RATE))
-    activations = network.activations(heard, shifts=_LABELLING_SHIFTS)
-    hits = pick_hits(activations, heard, guide.stft(RATE).frame_rate, len(song.drums) / RATE)
+    guidance = guide.listen(Audio(song.drums, RATE))
+    activations = network.activations(guidance, shifts=_LABELLING_SHIFTS)
+    hits = pick_hits(activations, guidance, guide.stft(RATE).frame_rate, len(song.drums) / RATE)
     firmer = [dataclasses.replace(hit, confidence=min(1.0, 2 * hit.confidence - 0.3)) for hit in hits]
     return dataclasses.replace(song, hits=sorted(hit for hit in firmer if hit.confidence > 0))
 
@@ -129,17 +131,17 @@ def fine_tune(
     from percussion_lab.training.hits.trainer import HitTrainer
 
     rng = np.random.default_rng(0)
-    heard = []
+    made = []
     for index, folder in enumerate(songs):  # one at a time, as a collection may not fit in memory
         song = Source.load(folder)
         count = math.ceil(min(_TAKES_PER_S * len(song.drums) / RATE, 2 * steps / len(songs)))
         watch = within(progress, 0.4 * index / len(songs), 0.4 * (index + 1) / len(songs))
-        heard += examples(rng, functools.partial(remix_take, song=song, backing=song), count, watch)
+        made += examples(rng, functools.partial(remix_take, song=song, backing=song), count, watch)
     trainer = HitTrainer(0, HitNetwork.load(resource_path(MODEL_FILE)))
-    return trainer.learn(rng, [(1, heard)], steps, _FINE_TUNING_RATE, within(progress, 0.4, 1))
+    return trainer.learn(rng, [(1, made)], steps, _FINE_TUNING_RATE, within(progress, 0.4, 1))
 
 
-def rebuild(data: Path, output: Path, progress: Progress, stages: Sequence[Stage] = STAGES) -> None:
+def rebuild(data: Path, output: Path, progress: Progress, rounds: Sequence[TrainingRound] = ROUNDS) -> None:
     """The recipe of the bundled network."""
     require_torch()
     from percussion_lab.training.hits.trainer import HitTrainer
@@ -148,22 +150,22 @@ def rebuild(data: Path, output: Path, progress: Progress, stages: Sequence[Stage
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary) / "rendered"
         render_songs(Studio(data), folder, range(_RENDERED_SONGS), progress=within(progress, 0, 0.25))
-        library = Library(data, find_songs(folder))
+        sources = TakeSources(data, find_songs(folder))
         trainer = HitTrainer(0)
         rng = np.random.default_rng(0)
         draws: dict[str, Callable[[Rng], Take]] = {
-            "loop": library.loop,
-            "rendered": library.rendered,
-            "model": lambda rng: library.remix(rng, library.model_labelled or library.annotated),
-            "annotated": lambda rng: library.remix(rng, library.annotated),
+            "loop": sources.loop,
+            "rendered": sources.rendered,
+            "model": lambda rng: sources.remix(rng, sources.model_labelled or sources.annotated),
+            "annotated": lambda rng: sources.remix(rng, sources.annotated),
         }
-        heard: dict[str, list[HitExample]] = {kind: [] for kind in draws}
-        for index, stage in enumerate(stages):
-            watch = within(within(progress, 0.25, 1), index / len(stages), (index + 1) / len(stages))
-            for place, (kind, count) in enumerate(stage.new_takes.items()):
-                heard[kind] += examples(rng, draws[kind], count, within(watch, 0.13 * place, 0.13 * (place + 1)))
-            courses = [(share, heard[kind]) for kind, share in stage.shares.items()]
-            network = trainer.learn(rng, courses, stage.steps, stage.rate, within(watch, 0.4, 1))
-            if stage is not stages[-1]:
-                library.label(network)
+        made: dict[str, list[HitExample]] = {kind: [] for kind in draws}
+        for index, training_round in enumerate(rounds):
+            watch = within(within(progress, 0.25, 1), index / len(rounds), (index + 1) / len(rounds))
+            for place, (kind, count) in enumerate(training_round.new_takes.items()):
+                made[kind] += examples(rng, draws[kind], count, within(watch, 0.13 * place, 0.13 * (place + 1)))
+            groups = [(share, made[kind]) for kind, share in training_round.shares.items()]
+            network = trainer.learn(rng, groups, training_round.steps, training_round.rate, within(watch, 0.4, 1))
+            if training_round is not rounds[-1]:
+                sources.label(network)
     network.save(output / MODEL_FILE)

@@ -21,7 +21,7 @@ from percussion_lab.learn.hits.stroke_detector import SearchGrid, fit_detector
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.training.hits.takes import Source, Take, loop_take, remix_take
 from percussion_lab.training.synth.kits import find_instruments
-from percussion_lab.training.synth.loops import DrumRoom
+from percussion_lab.training.synth.loops import LoopPlayer
 from percussion_lab.transcribe.fusion_model import COLUMNS, VARIANTS, FusionModel, Scaling
 from percussion_lab.transcribe.hit import DRUMS, Hit, confident, times_of
 from percussion_lab.transcribe.methods.svm_fusion import MODEL_FILES, Strokes, find_strokes
@@ -112,8 +112,8 @@ def bundled_takes(data: Path, count: int = _BUNDLED_TAKES) -> Iterator[tuple[Tak
     # Kits whose names start alike are recordings of the same drums.
     makers = [re.split("[-_]", instrument.kit)[0] for instrument in instruments]
     groups = [sorted(set(makers)).index(maker) % GROUPS for maker in makers]
-    rooms = [
-        DrumRoom([each for each, own in zip(instruments, groups, strict=True) if own == group])
+    players = [
+        LoopPlayer([each for each, own in zip(instruments, groups, strict=True) if own == group])
         for group in range(GROUPS)
     ]
     for index in range(count):
@@ -124,7 +124,7 @@ def bundled_takes(data: Path, count: int = _BUNDLED_TAKES) -> Iterator[tuple[Tak
             song = annotated[turn // 4 % len(annotated)]
             take = remix_take(rng, song, song if rng.random() < 0.5 else backings[rng.integers(len(backings))])
         else:
-            take = loop_take(rng, rooms[group], backings[rng.integers(len(backings))])
+            take = loop_take(rng, players[group], backings[rng.integers(len(backings))])
         # Stereo doubles the time of the enhancement and changes the features little.
         mono = Audio(take.mix.samples.mean(axis=1, keepdims=True), take.mix.rate)
         yield (take if turn % 3 == 0 else Take(mono, take.hits)), group

@@ -14,7 +14,7 @@ from percussion_lab.training.synth import effects as fx
 from percussion_lab.training.synth.effects import Rng
 from percussion_lab.training.synth.grooves import groove
 from percussion_lab.training.synth.kits import RATE, hit_class
-from percussion_lab.training.synth.loops import DrumRoom, at_speed
+from percussion_lab.training.synth.loops import LoopPlayer, at_speed
 from percussion_lab.transcribe.hit import DRUMS, Hit
 from percussion_lab.transcribe.hit_files import read_hits
 
@@ -58,13 +58,13 @@ class Source:
         return flux_onsets(Audio(self.drums, RATE), FluxOnsetSettings(alpha=3.0)).times_s
 
 
-def loop_take(rng: Rng, room: DrumRoom, backing: Source) -> Take:
+def loop_take(rng: Rng, player: LoopPlayer, backing: Source) -> Take:
     """A synthesised loop over `backing`, in time with it: notes that start with a stroke are the hard case."""
     start_s, speed = _passage(rng, backing)
     pulses_s = (backing.pulses_s - start_s) / speed
     strokes = groove(rng, TAKE_S, *_grid(pulses_s[(pulses_s > -1) & (pulses_s < TAKE_S + 1)]))
-    strokes = [stroke for stroke in strokes if stroke.drum in room.drums]
-    drums = fx.at_level(room.play(rng, strokes, _LENGTH), 0)
+    strokes = [stroke for stroke in strokes if stroke.drum in player.drums]
+    drums = fx.at_level(player.play(rng, strokes, _LENGTH), 0)
     hits = [Hit(stroke.time_s, hit_class(stroke.drum), stroke.strength) for stroke in strokes]
     return _mixed(rng, drums, _excerpt(backing.rest, start_s, speed), hits)
 

@@ -32,18 +32,18 @@ class HitTrainer:
     def learn(
         self,
         rng: Rng,
-        courses: Sequence[tuple[float, Sequence[HitExample]]],
+        groups: Sequence[tuple[float, Sequence[HitExample]]],
         steps: int,
         rate: float,
         progress: Progress = no_progress,
     ) -> HitNetwork:
-        """Train on examples drawn from `courses`, each a weight and its examples, until the rate has fallen to zero."""
-        courses = [(weight, examples) for weight, examples in courses if examples]
-        chances = np.array([weight for weight, _ in courses]) / sum(weight for weight, _ in courses)
+        """Train on examples drawn from `groups`, each a weight and its examples, until the rate has fallen to zero."""
+        groups = [(weight, examples) for weight, examples in groups if examples]
+        chances = np.array([weight for weight, _ in groups]) / sum(weight for weight, _ in groups)
         optimisers = self.network.optimisers(rate, self._decay)
         bfloat16 = torch.cpu._is_avx512_bf16_supported()
         for step in range(steps):
-            drawn = [courses[index][1] for index in rng.choice(len(courses), _BATCH, p=chances)]
+            drawn = [groups[index][1] for index in rng.choice(len(groups), _BATCH, p=chances)]
             features, targets = batch(rng, [examples[rng.integers(len(examples))] for examples in drawn])
             with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
                 logits = self.network(torch.from_numpy(features))

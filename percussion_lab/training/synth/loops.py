@@ -10,8 +10,8 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.resample import resample
 from percussion_lab.training.synth import effects as fx
 from percussion_lab.training.synth.effects import Rng, log_uniform
+from percussion_lab.training.synth.grooves import Stroke
 from percussion_lab.training.synth.kits import RATE, Instrument, load_stroke
-from percussion_lab.training.synth.score import Stroke
 
 # For each family: the level of its first 50 ms against the kick's in dB, and the longest that it rings in seconds.
 _FAMILIES = {
@@ -34,7 +34,7 @@ Voice = list[tuple[np.ndarray, np.ndarray]]
 """Strokes of one drum from soft to loud, each parted into its body and its treble."""
 
 
-class DrumRoom:
+class LoopPlayer:
     """Makes kits of these instruments. Preparing a drum costs more than playing it, so each serves in a few kits."""
 
     def __init__(self, instruments: Sequence[Instrument]) -> None:

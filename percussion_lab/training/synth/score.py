@@ -13,6 +13,7 @@ import mido
 import numpy as np
 
 from percussion_lab.training.synth.effects import Rng
+from percussion_lab.training.synth.grooves import BEATS, Stroke, figure, pattern, play
 
 STEPS = 16
 # General MIDI's keys for each of kits.DRUMS.
@@ -43,13 +44,6 @@ _PROGRAMS = {
     "pad": (16, 18, 19, 21, 44, 48, 49, 50, 52, 53, 54, *range(88, 96)),
     "lead": (0, 9, 11, 12, 13, 22, 24, 26, 27, 29, 30, 31, 40, 42, 53, *range(56, 88), 104, 106, 107, 108),
 }
-
-
-@dataclass(frozen=True)
-class Stroke:
-    time_s: float
-    drum: str
-    strength: float
 
 
 @dataclass(frozen=True)
@@ -86,15 +80,8 @@ def compose(rng: Rng, length_s: float, *, electronic: bool) -> Score:
     grid_s = (steps + lag[steps % 4]) * beat_s / 4 - rng.uniform(0, 4 * beat_s)
     jitter_s = 0.0 if electronic else rng.uniform(0.001, 0.009)
 
-    groove = _groove(rng, bars, electronic)
-    strokes = [
-        Stroke(
-            grid_s[step] + rng.normal(0, jitter_s), drum, float(np.clip(level * rng.normal(1, 12 * jitter_s), 0.1, 1))
-        )
-        for drum, levels in groove.items()
-        for step, level in enumerate(levels)
-        if level > 0
-    ]
+    drums = pattern(rng, bars, STEPS // BEATS, electronic=electronic)
+    strokes = play(rng, drums, grid_s, jitter_s)
     key = rng.integers(12)
     hold = rng.choice([8, 16, 16, 32])
     degrees = np.repeat(rng.choice([0, 0, 1, 2, 3, 4, 5], len(steps)), hold)
@@ -103,7 +90,7 @@ def compose(rng: Rng, length_s: float, *, electronic: bool) -> Score:
     roles += list(rng.choice(["guitar", "guitar", "guitar", "keys", "keys", "pad", "lead"], rng.integers(1, 4)))
     parts = []
     for role in [*roles, "lead"]:
-        onsets = _rhythm(rng, role, groove["kick"] > 0)
+        onsets = _rhythm(rng, role, drums["kick"] > 0)
         notes = _notes(rng, role, onsets, grid_s + rng.normal(0, jitter_s, len(grid_s)), scale, degrees)
         parts.append(Part(str(role), int(rng.choice(_PROGRAMS[role])), notes))
     return _excerpt(Score(strokes, parts, beat_s), 0.0, length_s)
@@ -163,76 +150,9 @@ def _read_midi(path: Path) -> Score:
     return Score(strokes, parts, 0.5)
 
 
-def _pattern(text: str) -> np.ndarray:
-    """Sixteen strengths, from a repeated figure whose digits are ninths and whose dots are rests."""
-    return np.resize([0 if step == "." else int(step) / 9 for step in text], STEPS).astype(float)
-
-
 def _sprinkled(rng: Rng, density: float) -> np.ndarray:
     """A random bar that favours the stronger steps."""
-    return (rng.random(STEPS) < density * _pattern("9474")) * rng.uniform(0.6, 1, STEPS)
-
-
-def _bar(rng: Rng, electronic: bool) -> dict[str, np.ndarray]:
-    kicks = [
-        "9.......",
-        "9.......9.9.....",
-        "9.....9.9.......",
-        "9...............",
-        "9...",
-        "9..8..9.",
-        "........9.......",
-    ]
-    kick = "9..." if rng.random() < (0.45 if electronic else 0.05) else rng.choice(kicks)
-    if rng.random() < 0.04:
-        kick = rng.choice(["98", "9.", "9.88"])
-    snare = rng.choice(
-        ["....9...", "........9.......", "..9.", "9...", "...9..9.", "."], p=[0.66, 0.1, 0.08, 0.04, 0.06, 0.06]
-    )
-    backbeat = rng.choice(["snare", "side-stick", "clap"], p=[0.65, 0.05, 0.3] if electronic else [0.88, 0.1, 0.02])
-    bar = {"kick": np.maximum(_pattern(kick), _sprinkled(rng, rng.choice([0, 0.15, 0.35]))), backbeat: _pattern(snare)}
-    if rng.random() < 0.35:
-        bar["snare"] = np.maximum(bar.get("snare", 0), (rng.random(STEPS) < 0.22) * rng.uniform(0.2, 0.6, STEPS))
-    timekeeper = rng.choice(
-        ["hihat-closed", "hihat-open", "ride", "ride-bell", "crash", "tom-low"], p=[0.6, 0.13, 0.17, 0.02, 0.04, 0.04]
-    )
-    figures = ["9.6.", "9.6.", "8.8.", "9575", "9...", "..9.", "9...9.6.", "9.76"]
-    bar[timekeeper] = _pattern("9..." if timekeeper == "crash" else rng.choice(figures))
-    if timekeeper == "hihat-closed" and rng.random() < 0.4:
-        bar["hihat-open"] = _pattern(rng.choice(["..8.", "..............8.", "......8."]))
-        bar[timekeeper] *= bar["hihat-open"] == 0
-    if timekeeper.startswith("ride") and rng.random() < 0.6:
-        bar["hihat-pedal"] = _pattern("....8...")
-    if rng.random() < 0.15:
-        bar["shaker"] = _pattern(rng.choice(["9575", "....9...", "6.9."]))
-    if rng.random() < 0.15:
-        bar["percussion"] = _sprinkled(rng, 0.6)
-    if electronic and rng.random() < 0.25:
-        bar["clap"] = _pattern("....9...")
-    return bar
-
-
-def _groove(rng: Rng, bars: int, electronic: bool) -> dict[str, np.ndarray]:
-    """The strength of each drum at each step."""
-    levels: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(bars * STEPS))
-    bar = _bar(rng, electronic)
-    filled = False
-    for start in range(0, bars * STEPS, STEPS):
-        if rng.random() < (0.5 if filled else 0.08):
-            bar = _bar(rng, electronic)
-        for drum, pattern in bar.items():
-            levels[drum][start : start + STEPS] = pattern
-        if not electronic and rng.random() < 0.4:
-            levels[rng.choice(["kick", "snare"])][start + rng.integers(STEPS)] = rng.uniform(0.5, 1)
-        if rng.random() < (0.7 if filled else 0.08):
-            levels["crash"][start] = 1
-        if filled := rng.random() < 0.2:
-            fill = np.arange(start + STEPS - rng.choice([4, 4, 8, 12]), start + STEPS)
-            for track in levels.values():
-                track[fill] = 0
-            for step, drum in zip(fill, np.repeat(rng.choice(["snare", "tom-high", "tom-low"], 6), 2), strict=False):
-                levels[drum if rng.random() < 0.85 else "kick"][step] = rng.uniform(0.6, 1) * (rng.random() < 0.85)
-    return dict(levels)
+    return (rng.random(STEPS) < density * figure("9474", STEPS)) * rng.uniform(0.6, 1, STEPS)
 
 
 def _rhythm(rng: Rng, role: str, kicks: np.ndarray) -> np.ndarray:
@@ -244,8 +164,8 @@ def _rhythm(rng: Rng, role: str, kicks: np.ndarray) -> np.ndarray:
         return np.flatnonzero(np.concatenate([_sprinkled(rng, 0.7) for _ in kicks[::STEPS]]) * ~resting)
     if rng.random() < (0.45 if role == "bass" else 0.15):
         return np.flatnonzero(kicks + np.resize(_sprinkled(rng, rng.choice([0, 0.3])), len(kicks)))
-    figure = _pattern(rng.choice(["9.", "9.", "9...", "9", "..9.", "9.......", "9.99", "9..9..9."]))
-    return np.flatnonzero(np.resize(figure if rng.random() < 0.6 else _sprinkled(rng, 0.8), len(kicks)))
+    bar = figure(rng.choice(["9.", "9.", "9...", "9", "..9.", "9.......", "9.99", "9..9..9."]), STEPS)
+    return np.flatnonzero(np.resize(bar if rng.random() < 0.6 else _sprinkled(rng, 0.8), len(kicks)))
 
 
 def _notes(

@@ -20,8 +20,9 @@ from percussion_lab.progress import Progress, no_progress
 from percussion_lab.training.synth import effects as fx
 from percussion_lab.training.synth import kits
 from percussion_lab.training.synth.effects import Rng, log_uniform
+from percussion_lab.training.synth.grooves import Stroke
 from percussion_lab.training.synth.kits import RATE, SHARE
-from percussion_lab.training.synth.score import DRUM_KEYS, Note, Part, Score, Stroke, compose, from_midi
+from percussion_lab.training.synth.score import DRUM_KEYS, Note, Part, Score, compose, from_midi
 from percussion_lab.training.synth.synths import DRUM_BANK, SoundFont, analogue_drum, synthesiser
 
 LENGTH_S = 8.0
