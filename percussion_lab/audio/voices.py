@@ -11,15 +11,21 @@ import scipy  # it loads scipy.fft on first use, which is after the window has o
 
 from percussion_lab.errors import LabError
 
+TOM_PITCHES_HZ = {41: 70.0, 43: 85.0, 45: 105.0, 47: 130.0, 48: 160.0, 50: 200.0}
+"""General MIDI's six toms by key, each at a usual tuning."""
+
 _PEAK = 0.8
 _MEMBRANE_RATIOS = (1.0, 1.59, 2.14, 2.30, 2.65, 2.92)  # the lowest modes of an ideal round head
 
 
-def drum_voice(drum: str, rate: int, *, take: int = 0) -> np.ndarray:
-    """One stroke on `drum`, one of `VOICES`. Another `take` has other noise and phases, as another stroke would."""
+def drum_voice(drum: str, rate: int, *, take: int = 0, key: int = 0) -> np.ndarray:
+    """One stroke on `drum`, one of `VOICES`. Another `take` has other noise and phases, as another stroke would.
+
+    A ``tom`` is tuned to its `key`, if that is one of `TOM_PITCHES_HZ`.
+    """
     if drum not in VOICES:
         raise LabError(f"there is no drum {drum!r}; the drums are: {', '.join(VOICES)}")
-    return _stroke(drum, rate, take).copy()
+    return _stroke(drum, rate, take, key).copy()
 
 
 def click(rate: int) -> np.ndarray:
@@ -39,8 +45,10 @@ def band_noise(rng: np.random.Generator, length: int, rate: int, low_hz: float, 
 
 
 @functools.lru_cache(maxsize=64)
-def _stroke(drum: str, rate: int, take: int) -> np.ndarray:
+def _stroke(drum: str, rate: int, take: int, key: int) -> np.ndarray:
     length_s, synthesise = VOICES[drum]
+    if drum == "tom" and key in TOM_PITCHES_HZ:
+        synthesise = functools.partial(_tom, TOM_PITCHES_HZ[key])
     rng = np.random.default_rng([take, *drum.encode()])
     return _finished(synthesise(_times(length_s, rate), rate, rng), rate)
 
@@ -118,13 +126,21 @@ def _crash(time_s: np.ndarray, rate: int, rng: np.random.Generator) -> np.ndarra
     return ring + wash + band_noise(rng, len(time_s), rate, 400, 4000) * _decay(time_s, 0.02)
 
 
+def _ride(time_s: np.ndarray, rate: int, rng: np.random.Generator) -> np.ndarray:
+    wash = 0.22 * _metal(rng, len(time_s), rate, 700, 420) * _decay(time_s, 0.8)
+    ping = 0.7 * _metal(rng, len(time_s), rate, 4000, 90) * _decay(time_s, 0.12)
+    return wash + ping + 0.7 * band_noise(rng, len(time_s), rate, 3000, 12000) * _decay(time_s, 0.008)
+
+
 VOICES: dict[str, tuple[float, Callable[[np.ndarray, int, np.random.Generator], np.ndarray]]] = {
     "kick": (0.35, _kick),
     "snare": (0.3, _snare),
     "hihat": (0.15, functools.partial(_hihat, 0.028)),
     "hihat-open": (0.7, functools.partial(_hihat, 0.2)),
+    "tom": (0.55, functools.partial(_tom, TOM_PITCHES_HZ[45])),
     "tom-high": (0.5, functools.partial(_tom, 142.0)),
     "tom-low": (0.6, functools.partial(_tom, 92.0)),
+    "ride": (1.8, _ride),
     "crash": (2.0, _crash),
 }
 """Name: length in seconds, and what makes the sound."""

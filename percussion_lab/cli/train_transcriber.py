@@ -1,19 +1,29 @@
 """``percussion-lab train transcriber``"""
 
 import argparse
+import dataclasses
 from collections.abc import Sequence
 
+from percussion_lab.bundled import resource_path
 from percussion_lab.cli.console import progress_bar
 from percussion_lab.datasets.annotated_songs import AnnotatedSong, find_annotated
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.tables import text_table
-from percussion_lab.evaluate.transcribers import SCORE_HEADER, score_cells
+from percussion_lab.evaluate.transcribers import score_cells, score_header
+from percussion_lab.learn.hits.network import HitNetwork
 from percussion_lab.methods import DEFAULT_TRANSCRIBER, TRANSCRIBERS
 from percussion_lab.paths import user_path
 from percussion_lab.progress import Progress, within
 from percussion_lab.transcribe.fusion_model import ENHANCEMENTS
+from percussion_lab.transcribe.methods.network import MODEL_FILE
 
-_OPTIONS_OF = {"steps": "network", "enhancement": "svm-fusion", "cross_validate": "svm-fusion"}
+_OPTIONS_OF = {
+    "steps": "network",
+    "start": "network",
+    "recipe": "network",
+    "enhancement": "svm-fusion",
+    "cross_validate": "svm-fusion",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,6 +33,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method", choices=list(TRANSCRIBERS), default=DEFAULT_TRANSCRIBER, help="default: %(default)s"
     )
     parser.add_argument("--steps", type=int, metavar="N", help="network: updates of the bundled weights (default: 300)")
+    parser.add_argument(
+        "--start", type=user_path, metavar="MODEL.npz", help="network: start from these weights instead"
+    )
+    parser.add_argument(
+        "--recipe",
+        type=user_path,
+        metavar="CACHE",
+        help="network: DIR holds the recordings of the bundled models; run their recipe, which keeps its work in CACHE",
+    )
     parser.add_argument("--enhancement", choices=ENHANCEMENTS, help="svm-fusion: the second signal (default: subspace)")
     parser.add_argument(
         "--cross-validate",
@@ -38,14 +57,11 @@ def run(arguments: argparse.Namespace) -> int:
             raise LabError(f"--{option.replace('_', '-')} is for --method {method} only")
     if arguments.output.suffix != ".npz" or arguments.output.is_dir():
         raise LabError(f"{arguments.output}: the model must be a file whose name ends in .npz")
-    songs = find_annotated(arguments.folder)
+    songs = [] if arguments.recipe else find_annotated(arguments.folder)
     scores = ""
     with progress_bar(arguments.method) as progress:
         if arguments.method == "network":
-            from percussion_lab.training.hits.network import FINE_TUNING_STEPS, fine_tune
-
-            steps = FINE_TUNING_STEPS if arguments.steps is None else arguments.steps
-            fine_tune(songs, steps, progress).save(arguments.output)
+            _train_network(songs, arguments, progress)
         elif arguments.method == "psa":
             from percussion_lab.training.hits.psa_priors import priors_of_songs
 
@@ -54,6 +70,20 @@ def run(arguments: argparse.Namespace) -> int:
             scores = _train_fusion(songs, arguments, progress)
     print(f"{scores}wrote {arguments.output}; use it with --method {arguments.method} --set model={arguments.output}")
     return 0
+
+
+def _train_network(songs: Sequence[AnnotatedSong], arguments: argparse.Namespace, progress: Progress) -> None:
+    from percussion_lab.training.hits import network
+
+    if arguments.steps is not None and arguments.steps < 1:
+        raise LabError(f"training takes at least one step, not {arguments.steps}")
+    start = HitNetwork.load(arguments.start or resource_path(MODEL_FILE))
+    if not arguments.recipe:
+        trained = network.fine_tune(songs, start, arguments.steps or network.FINE_TUNING_STEPS, progress)
+    else:
+        rounds = [dataclasses.replace(network.ROUNDS[-1], steps=arguments.steps)] if arguments.steps else network.ROUNDS
+        trained = network.run_recipe(arguments.folder, arguments.recipe, start, rounds, progress)
+    trained.save(arguments.output)
 
 
 def _train_fusion(songs: Sequence[AnnotatedSong], arguments: argparse.Namespace, progress: Progress) -> str:
@@ -70,4 +100,4 @@ def _train_fusion(songs: Sequence[AnnotatedSong], arguments: argparse.Namespace,
         return ""
     results = cross_validate(examples, enhancement, SearchGrid(), within(progress, done, 1))
     lines = [[variant, *score_cells(matching)] for variant, matching in results.items()]
-    return text_table(["variant", *SCORE_HEADER], lines, decimals=3) + "\n"
+    return text_table(["variant", *score_header()], lines, decimals=3) + "\n"

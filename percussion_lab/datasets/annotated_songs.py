@@ -9,7 +9,7 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.datasets.songs import SongFolder, TrueStems, sound_files
 from percussion_lab.errors import LabError
-from percussion_lab.transcribe.hit import Hit
+from percussion_lab.transcribe.hit import DEFAULT_KIT, Hit
 from percussion_lab.transcribe.hit_files import read_hits
 
 
@@ -22,9 +22,9 @@ class AnnotatedSong(SongFolder):
         """Whether its drums are in a file of their own."""
         return any(file.stem.lower() == "drums" for file in sound_files(self.path))
 
-    def hits(self) -> list[Hit]:
-        """Its annotation."""
-        return read_hits(self.path / "hits.txt")
+    def hits(self, kit: str = DEFAULT_KIT) -> list[Hit]:
+        """Its annotation, as one of `KITS` has it."""
+        return read_hits(self.path / "hits.txt", kit)
 
     def load(self) -> TrueStems:
         """Its stems. Without any, the whole mix stands as the drums."""

@@ -13,9 +13,7 @@ from percussion_lab.errors import Cancelled, LabError
 from percussion_lab.evaluate.tables import Cell
 from percussion_lab.evaluate.transcription import Matching, match
 from percussion_lab.progress import Progress, no_progress, within
-from percussion_lab.transcribe.hit import DRUMS, Hit, confident
-
-SCORE_HEADER = (*(f"{drum} {score}" for drum in DRUMS for score in "PRF"), "mean F", "success", "bias ms")
+from percussion_lab.transcribe.hit import DEFAULT_KIT, DRUMS, FAMILIES, Hit, confident
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,7 @@ def compare(
     levels_db: Sequence[float] = (0.0,),
     settings: Mapping[str, object] | None = None,
     *,
+    kit: str = DEFAULT_KIT,
     variants: bool = False,
     progress: Progress = no_progress,
 ) -> Iterator[Result | LabError]:
@@ -50,7 +49,7 @@ def compare(
         try:
             if any(levels_db) and not song.has_stems:
                 raise LabError(f"{song.path}: its backing cannot be changed, as it has no drums.* stem")
-            reference = song.hits()
+            reference = song.hits(kit)
             stems = song.load()
             for run, (level_db, name) in enumerate(runs, index * len(runs)):
                 watch = within(progress, run / (len(runs) * len(songs)), (run + 1) / (len(runs) * len(songs)))
@@ -62,22 +61,33 @@ def compare(
                     rows = {name: methods.transcribe(mix, name, settings, progress=watch)}
                 cpu_s = time.process_time() - started_s
                 for row, hits in rows.items():
-                    yield Result(row, song.name, level_db, match(reference, confident(hits)), cpu_s, mix.duration_s)
+                    matching = match(reference, confident(hits, kit=kit))
+                    yield Result(row, song.name, level_db, matching, cpu_s, mix.duration_s)
         except Cancelled:
             raise
         except LabError as error:
             yield error
 
 
-def score_cells(matching: Matching) -> list[Cell]:
-    """The values under `SCORE_HEADER`; a drum that neither side has is left blank."""
+def score_header(kit: str = DEFAULT_KIT) -> list[str]:
+    """The names of `score_cells`. For the whole kit, the mean over five classes comes with that over three."""
+    scores = [f"{drum} {score}" for drum in _classes(kit) for score in "PRF"]
+    means = ["mean F", "mean F of 3"] if kit == "full" else ["mean F"]
+    return [*scores, *means, "success", "bias ms"]
+
+
+def score_cells(matching: Matching, kit: str = DEFAULT_KIT) -> list[Cell]:
+    """The values under `score_header`; a drum that neither side has is left blank."""
     cells: list[Cell] = []
-    for part in map(matching.of, DRUMS):
+    for part in map(matching.of, _classes(kit)):
         cells += [None] * 3 if part == Matching() else [part.precision, part.recall, part.f_measure]
-    return [*cells, matching.mean_f, matching.success_rate, round(1000 * matching.bias_s, 1)]
+    means = [matching.mean_f, matching.of(*DRUMS).mean_f] if kit == "full" else [matching.mean_f]
+    return [*cells, *means, matching.success_rate, round(1000 * matching.bias_s, 1)]
 
 
-def table(results: Iterable[Result], *, by_song: bool = False) -> tuple[list[str], list[list[Cell]]]:
+def table(
+    results: Iterable[Result], *, kit: str = DEFAULT_KIT, by_song: bool = False
+) -> tuple[list[str], list[list[Cell]]]:
     """A header and a line for each row and level, with the songs' hits pooled or, `by_song`, kept apart."""
     pools: dict[str, dict[tuple[float, str], list[Result]]] = {}
     for result in results:
@@ -90,11 +100,15 @@ def table(results: Iterable[Result], *, by_song: bool = False) -> tuple[list[str
                     row,
                     *[song] * by_song,
                     "absent" if level_db == -math.inf else f"{level_db:g} dB",
-                    *score_cells(sum((result.matching for result in pool), Matching())),
+                    *score_cells(sum((result.matching for result in pool), Matching()), kit),
                     sum(result.cpu_s for result in pool) / sum(result.duration_s for result in pool),
                 ]
             )
-    return ["method", *["song"] * by_song, "backing", *SCORE_HEADER, "CPU s/s"], lines
+    return ["method", *["song"] * by_song, "backing", *score_header(kit), "CPU s/s"], lines
+
+
+def _classes(kit: str) -> Sequence[str]:
+    return FAMILIES if kit == "full" else DRUMS
 
 
 def _fusion_variants(mix: Audio, changes: Mapping[str, object] | None, progress: Progress) -> dict[str, list[Hit]]:

@@ -1,13 +1,14 @@
 """Scores a transcription against an annotation.
 
 A hit is correct if the annotation has one of the same drum within the tolerance, and each hit counts once, as in
-Gillet and Richard's section III-G3 and in mir_eval. A score over several songs pools their hits.
+Gillet and Richard's section III-G3 and in mir_eval. A score over several songs pools their hits. Open and closed
+hi-hat count as one drum, as do ride and crash.
 """
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from percussion_lab.transcribe.hit import DRUMS, Hit
+from percussion_lab.transcribe.hit import FAMILIES, FAMILY_OF, Hit
 
 TOLERANCE_S = 0.05
 
@@ -26,12 +27,16 @@ class Matching:
     def __add__(self, other: "Matching") -> "Matching":
         return Matching(self.pairs + other.pairs, self.misses + other.misses, self.extras + other.extras)
 
-    def of(self, drum: str) -> "Matching":
-        """The part that concerns one drum."""
+    def of(self, *drums: str) -> "Matching":
+        """The part that concerns these members of `FAMILIES` or of `KIT`. A pair goes by its reference hit."""
+
+        def concerned(hit: Hit) -> bool:
+            return hit.drum in drums or FAMILY_OF[hit.drum] in drums
+
         return Matching(
-            tuple(pair for pair in self.pairs if pair[0].drum == drum),
-            tuple(hit for hit in self.misses if hit.drum == drum),
-            tuple(hit for hit in self.extras if hit.drum == drum),
+            tuple(pair for pair in self.pairs if concerned(pair[0])),
+            tuple(filter(concerned, self.misses)),
+            tuple(filter(concerned, self.extras)),
         )
 
     @property
@@ -52,7 +57,7 @@ class Matching:
     @property
     def mean_f(self) -> float:
         """The mean of the drums' F-measures, over the drums that either side has."""
-        scores = [part.f_measure for part in map(self.of, DRUMS) if part.pairs or part.misses or part.extras]
+        scores = [part.f_measure for part in map(self.of, FAMILIES) if part.pairs or part.misses or part.extras]
         return sum(scores) / max(1, len(scores))
 
     @property
@@ -67,13 +72,13 @@ class Matching:
 
 
 def match(reference: Iterable[Hit], estimate: Iterable[Hit], tolerance_s: float = TOLERANCE_S) -> Matching:
-    """Pair as many hits as possible, one to one within each drum, and of those pairings the closest in time."""
+    """Pair as many hits as possible, one to one within each family, and of those pairings the closest in time."""
     reference, estimate = sorted(reference), sorted(estimate)
     pairs: list[tuple[Hit, Hit]] = []
     misses: list[Hit] = []
     extras: list[Hit] = []
-    for drum in DRUMS:
-        true, found = ([hit for hit in hits if hit.drum == drum] for hits in (reference, estimate))
+    for family in FAMILIES:
+        true, found = ([hit for hit in hits if FAMILY_OF[hit.drum] == family] for hits in (reference, estimate))
         partners = dict(match_times([hit.time_s for hit in true], [hit.time_s for hit in found], tolerance_s))
         taken = set(partners.values())
         pairs += [(true[row], found[column]) for row, column in partners.items()]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from percussion_lab.separate.decomposition import Component, Decomposition
-from percussion_lab.transcribe.hit import DRUMS, Hit, times_of
+from percussion_lab.transcribe.hit import DRUMS, Hit, in_kit, times_of
 
 _STEP_S = 0.02
 _LEAST_EXPLAINED = 0.25  # of the variance of a component's attacks; toms and cymbals stay below it
@@ -23,6 +23,7 @@ def name_components(
     The attacks of a component's gain are fitted by a non-negative sum of the three drums' hits, so a hi-hat that
     merely plays along with every kick takes no credit. A name that the separator gave is kept.
     """
+    hits = in_kit(hits)
     frames_per_step = max(1, round(_STEP_S * decomposition.stft.frame_rate))
     steps = decomposition.frame_count // frames_per_step + 1
     trains = np.zeros((len(DRUMS), steps))

@@ -40,7 +40,7 @@ def test_rendered_songs_load_as_annotated_songs(studio, tmp_path):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_drum_sounds_when_its_stroke_says(studio, seed):
-    drums = studio.drums(np.random.default_rng(seed), [Stroke(0.5, "snare", 1.0)], RATE, electronic=seed % 2 == 1)
+    (drums,) = studio.drums(np.random.default_rng(seed), [Stroke(0.5, "snare", 1.0)], RATE, electronic=seed % 2 == 1)
     level = np.abs(drums).max(axis=1)
     assert np.argmax(level > 0.1 * level.max()) / RATE == pytest.approx(0.5, abs=0.01)
 

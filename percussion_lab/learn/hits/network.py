@@ -1,5 +1,6 @@
-"""The network that hears kick, snare and hi-hat in the mix and the guided drum stem: its features, layers and file."""
+"""The network that finds the hits in the mix and the guided drum stem: its features, layers and file."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -14,13 +15,23 @@ from percussion_lab.learn.guide.model import Guidance
 from percussion_lab.parallel import spans, thread_map
 from percussion_lab.progress import Progress, no_progress
 
-BANDS, INPUT_FEATURES, OUTPUTS = 80, 6, 3
+BANDS, INPUT_FEATURES = 80, 6
+CURVES = ("kick", "snare", "hihat", "tom", "cymbal", "open", "crash")
+"""The outputs. Five say that a drum is struck; the others, that a hi-hat struck then is open, and a cymbal a crash."""
+LEAD_FRAMES = 8
+"""This much silence before a song lets a stroke on its first sample rise from something."""
+LEAST_FRAMES = 224
+"""Silence after a shorter sound makes it this long, the length that the network trains on."""
+LEAST_LEVEL = 0.03
+"""Of a song's mean magnitude: quieter passages are not turned up further."""
 STRIDE = 2
 """Inputs must be a multiple of this many frames long."""
 CORNERS_HZ = 180 * np.expm1(np.linspace(0, np.log1p(17000 / 180), BANDS + 2)) + 15
 """Bands about 11 Hz apart in the bass and 6 % apart in the treble."""
 
-_KIND, _VERSION = "hit network", 1
+_KIND, _VERSION = "hit network", 2
+_VERSION_1_CURVES = 3
+_NEW_CURVE_BIAS = -5.0
 _LEVEL_REACH = 130
 _DILATIONS = (1, 2, 4, 8, 16, 1)
 _MARGIN = _LEVEL_REACH + 80  # more frames than the features and the layers together look to either side
@@ -40,12 +51,12 @@ LAYERS = {
     "head_from_core": Layer(_CORE, STRIDE * _HEAD),
     "head_from_fine": Layer(BANDS // 4 * _FINE, _HEAD),
     "head": Layer(_HEAD, _HEAD, 3),
-    "out": Layer(_HEAD, OUTPUTS, 3, linear=True),
+    "out": Layer(_HEAD, len(CURVES), 3, linear=True),
 }
 
 
 def wiring(apply: Apply, features: Values) -> Values:
-    """(batch, frames, BANDS, INPUT_FEATURES) to each drum's logit, (batch, frames, OUTPUTS)."""
+    """(batch, frames, BANDS, INPUT_FEATURES) to each curve's logit, (batch, frames, curves)."""
 
     def refine(values: Values, *names: str) -> Values:
         for name in names:
@@ -94,10 +105,21 @@ def input_features(mix: np.ndarray, drums: np.ndarray, least_level: float) -> np
 
 
 class HitNetwork:
-    """Trained weights."""
+    """Trained weights. Those of a version 1 file give only the first three of `CURVES`."""
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
-        self.network = Network(LAYERS, wiring, weights)
+        whole_kit = weights["out.bias"].shape[-1] != _VERSION_1_CURVES
+        self.curves = CURVES if whole_kit else CURVES[:_VERSION_1_CURVES]
+        layers = {**LAYERS, "out": dataclasses.replace(LAYERS["out"], outputs=len(self.curves))}
+        self.network = Network(layers, wiring, weights)
+
+    def widened(self) -> "HitNetwork":
+        """With all of `CURVES`, as a start for training. Those that it lacks stay near zero."""
+        weights = dict(self.network.weights)
+        new = (0, len(CURVES) - len(self.curves))
+        weights["out.kernel"] = np.pad(weights["out.kernel"], ((0, 0), (0, 0), new))
+        weights["out.bias"] = np.pad(weights["out.bias"], ((0, 0), new), constant_values=_NEW_CURVE_BIAS)
+        return HitNetwork(weights)
 
     def activations(
         self,
@@ -107,20 +129,20 @@ class HitNetwork:
         shifts: Sequence[float] = (0.92, 1.0, 1.08),
         block_frames: int = _BLOCK_FRAMES,
     ) -> np.ndarray:
-        """The chance that each drum is struck in each of the guide's frames, (frames, OUTPUTS).
+        """Each of `curves`, as a chance in each of the guide's frames: (frames, curves).
 
         It is the mean of several hearings, with the spectrum moved by each of `shifts`, whose errors partly cancel.
         """
         frames = len(guidance.mask)
         matrices = np.stack([pooling(shift) for shift in shifts])
-        least_level = 0.03 * float((guidance.magnitudes.mean(axis=0) @ matrices).mean())
+        least_level = LEAST_LEVEL * float((guidance.magnitudes.mean(axis=0) @ matrices).mean())
 
         def hear(block: tuple[int, int]) -> np.ndarray:
             start, stop = block
             first, last = max(start - _MARGIN, 0), min(stop + _MARGIN, frames)
-            # Silence before the song lets a stroke in its first frame rise from something.
-            before = 8 if first == 0 else 0
-            edges = ((before, (last - first) % STRIDE), (0, 0))
+            before = LEAD_FRAMES if first == 0 else 0
+            after = max(LEAST_FRAMES - LEAD_FRAMES - frames, (last - first) % STRIDE)
+            edges = ((before, after), (0, 0))
             mix = np.pad(guidance.magnitudes[first:last], edges)
             drums = mix * np.pad(guidance.mask[first:last], edges)
             logits = [
@@ -130,7 +152,7 @@ class HitNetwork:
             chances = sigmoid(np.array(logits)).mean(axis=0) * mix.any(axis=1, keepdims=True)
             return chances[before + start - first : before + stop - first]
 
-        result = np.empty((frames, OUTPUTS), np.float32)
+        result = np.empty((frames, len(self.curves)), np.float32)
         blocks = spans(frames, block_frames)
         for (start, stop), heard in zip(blocks, thread_map(hear, blocks), strict=True):
             result[start:stop] = heard

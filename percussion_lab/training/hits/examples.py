@@ -1,55 +1,130 @@
-"""Takes as the hit network learns from them: heard once by the guide, then varied anew for every batch."""
+"""Takes as the hit network learns from them: run once through the guide, then varied anew for every batch."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
 
 import numpy as np
 
+from percussion_lab.archive import read_archive, write_archive
 from percussion_lab.learn.guide.model import Guide
-from percussion_lab.learn.hits.network import BANDS, CORNERS_HZ, input_features, pooling
+from percussion_lab.learn.hits.network import (
+    BANDS,
+    CORNERS_HZ,
+    CURVES,
+    LEAD_FRAMES,
+    LEAST_FRAMES,
+    LEAST_LEVEL,
+    HitNetwork,
+    input_features,
+    pooling,
+)
+from percussion_lab.progress import Progress, no_progress
 from percussion_lab.training.hits.takes import Take
 from percussion_lab.training.synth.effects import Rng
-from percussion_lab.transcribe.hit import DRUMS
+from percussion_lab.transcribe.hit import FAMILY_OF
+from percussion_lab.transcribe.methods.network import ARTICULATIONS
 
-CROP_FRAMES = 224
+CROP_FRAMES = LEAST_FRAMES
 _CONTEXT_FRAMES = 48
 _TARGET_WIDTH = 0.9  # frames
+_ARTICULATION_WEIGHT = 0.3
 _POOLINGS = [pooling(shift) for shift in np.geomspace(0.88, 1 / 0.88, 15)]
 _PLACES = np.linspace(0, 1, BANDS)
+_KIND, _VERSION = "hit examples", 1
 
 
 @dataclass(frozen=True, eq=False)
 class HitExample:
-    """On the guide's frames and bands, in few bytes: the roots of the magnitudes, and of the mask with 255 for one."""
+    """On the guide's frames and bands, in few bytes: the roots of the magnitudes, and of the mask with 255 for one.
+
+    Silence surrounds the take as it does a song in `HitNetwork.activations`.
+    """
 
     roots: np.ndarray
     mask: np.ndarray
     targets: np.ndarray
-    """(frames, drums): a bell around each hit, as high as its confidence."""
+    """(frames, CURVES): a bell around each hit, as high as its confidence; for an articulation, one where used."""
+    weights: np.ndarray
+    """(frames, CURVES): how much each target counts. An articulation counts only at its drum's hits."""
 
     @classmethod
-    def of(cls, take: Take, guide: Guide) -> "HitExample":
-        """Let `guide` hear a take."""
+    def of(cls, take: Take, guide: Guide, teacher: HitNetwork | None = None) -> "HitExample":
+        """Curves that the take leaves unknown count for nothing or, given a `teacher`, follow that network's."""
         guidance = guide.listen(take.mix)
-        frames = np.arange(len(guidance.mask))
-        frame_rate = guide.stft(take.mix.rate).frame_rate
-        targets = np.zeros((len(frames), len(DRUMS)), np.float32)
-        for hit in take.hits:
-            column = targets[:, DRUMS.index(hit.drum)]
-            bell = hit.confidence * np.exp(-0.5 * ((frames - hit.time_s * frame_rate) / _TARGET_WIDTH) ** 2)
-            np.maximum(column, bell, out=column)
-        mask = np.rint(255 * np.sqrt(guidance.mask)).astype(np.uint8)
-        return cls(np.sqrt(guidance.magnitudes).astype(np.float16), mask, targets)
+        frames = len(guidance.mask)
+        targets, weights = _targets(take, frames, guide.stft(take.mix.rate).frame_rate)
+        unknown = [CURVES.index(curve) for curve in take.unknown]
+        if teacher is None:
+            weights[:, unknown] = 0
+        elif unknown:
+            targets[:, unknown] = teacher.widened().activations(guidance, shifts=[1.0])[:, unknown]
+        edges = ((LEAD_FRAMES, max(0, CROP_FRAMES - LEAD_FRAMES - frames)), (0, 0))
+        return cls(
+            np.pad(np.sqrt(guidance.magnitudes).astype(np.float16), edges),
+            np.pad(np.rint(255 * np.sqrt(guidance.mask)).astype(np.uint8), edges),
+            np.pad(targets, edges),
+            np.pad(weights, edges),
+        )
 
 
-def batch(rng: Rng, examples: Sequence[HitExample]) -> tuple[np.ndarray, np.ndarray]:
-    """The features and the targets of a varied crop of each example."""
-    crops = [_crop(rng, example) for example in examples]
-    return np.stack([crop[0] for crop in crops]), np.stack([crop[1] for crop in crops])
+def make_examples(
+    draw: Callable[[], Take],
+    count: int,
+    guide: Guide,
+    progress: Progress = no_progress,
+    *,
+    teacher: HitNetwork | None = None,
+) -> list[HitExample]:
+    """The examples of `count` takes from `draw`."""
+    examples = []
+    for index in range(count):
+        progress(index / count, "Mixing examples")
+        examples.append(HitExample.of(draw(), guide, teacher))
+    return examples
 
 
-def _crop(rng: Rng, example: HitExample) -> tuple[np.ndarray, np.ndarray]:
-    start = int(rng.integers(len(example.targets) - CROP_FRAMES + 1))
+def save_examples(path: Path, examples: Sequence[HitExample]) -> None:
+    """Write examples to a cache."""
+    arrays = {part.name: np.vstack([getattr(each, part.name) for each in examples]) for part in fields(HitExample)}
+    write_archive(path, _KIND, _VERSION, {"frames": [len(each.mask) for each in examples]}, arrays, compress=False)
+
+
+def load_examples(path: Path) -> list[HitExample]:
+    """Read what `save_examples` wrote."""
+    with read_archive(path, _KIND, _VERSION) as (header, arrays):
+        ends = np.cumsum(header["frames"])[:-1]
+        parts = [np.split(arrays[part.name], ends) for part in fields(HitExample)]
+        return [HitExample(*each) for each in zip(*parts, strict=True)]
+
+
+def batch(rng: Rng, examples: Sequence[HitExample]) -> list[np.ndarray]:
+    """The features, the targets and the weights of a varied crop of each example."""
+    return [np.stack(part) for part in zip(*(_crop(rng, example) for example in examples), strict=True)]
+
+
+def _targets(take: Take, frames: int, frame_rate: float) -> tuple[np.ndarray, np.ndarray]:
+    targets = np.zeros((len(CURVES), frames), np.float32)
+    weights = np.ones_like(targets)
+    weights[[CURVES.index(each.curve) for each in ARTICULATIONS.values()]] = 0
+    for hit in take.hits:
+        distances = (np.arange(frames) - hit.time_s * frame_rate) / _TARGET_WIDTH
+        bell = hit.confidence * np.exp(-0.5 * np.minimum(distances**2, 100))
+        family = FAMILY_OF[hit.drum]
+        row = CURVES.index(family)
+        targets[row] = np.maximum(targets[row], bell)
+        if articulation := ARTICULATIONS.get(family):
+            row = CURVES.index(articulation.curve)
+            weights[row] = np.maximum(weights[row], _ARTICULATION_WEIGHT * bell)
+            if hit.drum == articulation.drum:
+                targets[row, np.abs(distances) < 4] = 1
+    return targets.T.astype(np.float16), weights.T.astype(np.float16)
+
+
+def _crop(rng: Rng, example: HitExample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    # Crops may overhang and are then moved back in, or the first frames of a take would hardly ever be seen.
+    latest = len(example.targets) - CROP_FRAMES
+    start = int(np.clip(rng.integers(-CROP_FRAMES // 4, latest + CROP_FRAMES // 4), 0, latest))
     seen = slice(max(0, start - _CONTEXT_FRAMES), start + CROP_FRAMES + _CONTEXT_FRAMES)
     magnitudes = np.square(example.roots[seen].astype(np.float32))
     # Bolder, shyer and absent masks keep the network from leaning on the habits of one set of the guide's weights.
@@ -60,5 +135,7 @@ def _crop(rng: Rng, example: HitExample) -> tuple[np.ndarray, np.ndarray]:
     if rng.random() < 0.1:  # a low sample rate, or a codec's low-pass
         gains *= CORNERS_HZ[1:-1] < rng.choice([4000, 5500, 8000, 11000, 11000, 15000, 16000])
     matrix = _POOLINGS[rng.integers(len(_POOLINGS))] * gains.astype(np.float32)
-    varied = input_features(magnitudes @ matrix, (magnitudes * mask) @ matrix, 1e-6)
-    return varied[start - seen.start :][:CROP_FRAMES], example.targets[start : start + CROP_FRAMES]
+    mix = magnitudes @ matrix
+    varied = input_features(mix, (magnitudes * mask) @ matrix, LEAST_LEVEL * float(mix.mean()))
+    kept = slice(start, start + CROP_FRAMES)
+    return varied[start - seen.start :][:CROP_FRAMES], example.targets[kept], example.weights[kept]

@@ -23,7 +23,7 @@ from percussion_lab.training.hits.takes import Source, Take, loop_take, remix_ta
 from percussion_lab.training.synth.kits import find_instruments
 from percussion_lab.training.synth.loops import LoopPlayer
 from percussion_lab.transcribe.fusion_model import COLUMNS, VARIANTS, FusionModel, Scaling
-from percussion_lab.transcribe.hit import DRUMS, Hit, confident, times_of
+from percussion_lab.transcribe.hit import DRUMS, Hit, confident, in_kit, times_of
 from percussion_lab.transcribe.methods.svm_fusion import MODEL_FILES, Strokes, find_strokes
 
 GROUPS = 3
@@ -136,7 +136,7 @@ def rebuild(data: Path, output: Path, progress: Progress) -> None:
     for index, (take, group) in enumerate(bundled_takes(data)):
         progress(0.5 * index / _BUNDLED_TAKES, "Describing examples")
         for enhancement, own in examples.items():
-            own.append(Example(find_strokes(take.mix, enhancement), take.hits, group))
+            own.append(Example(find_strokes(take.mix, enhancement), in_kit(take.hits), group))
     for index, (enhancement, name) in enumerate(MODEL_FILES.items()):
         watch = within(progress, 0.5 + 0.25 * index, 0.75 + 0.25 * index)
         fit_model(examples[enhancement], enhancement, SearchGrid(), watch).save(output / name)

@@ -25,7 +25,7 @@ class HitTrainer:
 
     def __init__(self, seed: int, start: HitNetwork | None = None) -> None:
         torch.manual_seed(seed)
-        self.network = TorchNetwork(LAYERS, wiring, start.network.weights if start else None)
+        self.network = TorchNetwork(LAYERS, wiring, start.widened().network.weights if start else None)
         # Exported weights have no batch normalisation left to undo the shrinking that weight decay brings.
         self._decay = 0.0 if start else _WEIGHT_DECAY
 
@@ -44,12 +44,13 @@ class HitTrainer:
         bfloat16 = torch.cpu._is_avx512_bf16_supported()
         for step in range(steps):
             drawn = [groups[index][1] for index in rng.choice(len(groups), _BATCH, p=chances)]
-            features, targets = batch(rng, [examples[rng.integers(len(examples))] for examples in drawn])
+            chosen = [examples[rng.integers(len(examples))] for examples in drawn]
+            features, targets, weights = (torch.from_numpy(part).float() for part in batch(rng, chosen))
             with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
-                logits = self.network(torch.from_numpy(features))
+                logits = self.network(features)
             inner = slice(_EDGE_FRAMES, -_EDGE_FRAMES)
             loss = functional.binary_cross_entropy_with_logits(
-                logits.float()[:, inner], torch.from_numpy(targets)[:, inner]
+                logits.float()[:, inner], targets[:, inner], weights[:, inner]
             )
             if not torch.isfinite(loss):
                 raise LabError(f"training diverged at step {step}; try a lower rate")

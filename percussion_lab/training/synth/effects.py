@@ -108,15 +108,22 @@ def compressor_gain(rng: Rng, sound: np.ndarray) -> np.ndarray:
 
 def reverberated(rng: Rng, sound: np.ndarray, decay_s: float, wet_db: float) -> np.ndarray:
     """Adds a room made of decaying noise, whose treble dies first."""
+    return in_one_room(rng, sound[None], decay_s, wet_db)[0]
+
+
+def in_one_room(rng: Rng, tracks: np.ndarray, decay_s: float, wet_db: float) -> np.ndarray:
+    """Tracks (count, samples, 2) that sum to what `reverberated` makes of their sum."""
     time_s = (np.arange(int(decay_s * RATE), dtype=np.float32) / RATE)[:, None]
     noise = rng.standard_normal((len(time_s), 2), dtype=np.float32)
     dark = filtered(noise, "lowpass", log_uniform(rng, 1500, 6000), 1)
     room = dark * np.exp(-6.9 * time_s / decay_s) + 0.4 * noise * np.exp(-14 * time_s / decay_s)
     room = filtered(room, "highpass", log_uniform(rng, 40, 400), 1)
     room[: int(rng.uniform(0.003, 0.03) * RATE)] = 0
-    size = fft.next_fast_len(len(sound) + len(room), real=True)
-    wet = fft.irfft(fft.rfft(sound[:, 0] + sound[:, 1], size) * fft.rfft(room.T, size), size)[:, : len(sound)].T
-    return sound + at_level(wet, wet_db) * rms(sound)
+    length = tracks.shape[1]
+    size = fft.next_fast_len(length + len(room), real=True)
+    sent = fft.rfft(tracks[:, None, :, 0] + tracks[:, None, :, 1], size)
+    wet = fft.irfft(sent * fft.rfft(room.T, size), size)[:, :, :length].swapaxes(1, 2)
+    return tracks + wet * (amplitude(wet_db) * rms(tracks.sum(axis=0)) / rms(wet.sum(axis=0)))
 
 
 def echoed(sound: np.ndarray, delay_s: float, feedback: float) -> np.ndarray:

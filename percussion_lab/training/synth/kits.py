@@ -15,6 +15,7 @@ import numpy as np
 
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.resample import resample
+from percussion_lab.transcribe.hit import KIT
 
 SHARE = Path("/usr/share")
 RATE = 44100
@@ -39,6 +40,16 @@ _NAMES = (
     ("crash", r"crash|splash|china|cymbal"),
 )
 DRUMS = tuple(drum for drum, _ in _NAMES if drum)
+_HAND_PERCUSSION = {
+    "bongos": "percussion",
+    "castanets": "percussion",
+    "claves": "percussion",
+    "conga": "percussion",
+    "clap": "clap",
+    "maracas": "shaker",
+    "shaker": "shaker",
+    "tambourine": "shaker",
+}
 _ELECTRONIC_KITS = {"ElectricEmpireKit", "HardElectro1", "TR808EmulationKit", "sonic-pi-electronic", "lmms"}
 # Their samples are household noises under the names of drums.
 _SKIPPED_KITS = {"rumpf_kit_z01_h2"}
@@ -72,6 +83,23 @@ def hit_class(drum: str) -> str:
     """`kick`, `snare`, `hihat` or `other`: what a transcription calls a member of `DRUMS`."""
     family = drum.split("-")[0]
     return family if family in ("kick", "snare", "hihat") else "other"
+
+
+def kit_name(drum: str) -> str:
+    """What a transcription of the whole kit calls a member of `DRUMS`, or `other`."""
+    family = drum.split("-")[0]
+    if drum in KIT:
+        return drum
+    return family if family in KIT else "other"
+
+
+def hand_percussion(folder: Path) -> list[Instrument]:
+    """Each stroke in `folder`, which has a folder for each kind, of the kinds that might pass for a kit's drums."""
+    return [
+        Instrument(folder.name, drum, file.stem, (file,))
+        for kind, drum in _HAND_PERCUSSION.items()
+        for file in sorted((folder / kind).glob("*.*"))
+    ]
 
 
 def find_instruments(drum_hits: Path | None = None, *, share: Path = SHARE) -> list[Instrument]:

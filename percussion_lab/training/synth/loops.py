@@ -12,6 +12,7 @@ from percussion_lab.training.synth import effects as fx
 from percussion_lab.training.synth.effects import Rng, log_uniform
 from percussion_lab.training.synth.grooves import Stroke
 from percussion_lab.training.synth.kits import RATE, Instrument, load_stroke
+from percussion_lab.training.synth.synths import analogue_drum
 
 # For each family: the level of its first 50 ms against the kick's in dB, and the longest that it rings in seconds.
 _FAMILIES = {
@@ -21,8 +22,8 @@ _FAMILIES = {
     "clap": (-7, 0.4),
     "tom": (-2, 0.8),
     "hihat": (-16, 0.5),
-    "ride": (-18, 1.6),
-    "crash": (-12, 1.8),
+    "ride": (-18, 2.6),
+    "crash": (-12, 2.6),
     "shaker": (-20, 0.3),
     "percussion": (-10, 0.4),
 }
@@ -42,8 +43,11 @@ class LoopPlayer:
         self._instruments = instruments
         self._voices: dict[str, deque[Voice]] = {drum: deque(maxlen=_KEPT_VOICES) for drum in self.drums}
 
-    def play(self, rng: Rng, strokes: Sequence[Stroke], length: int) -> np.ndarray:
-        """(length, 2) of `strokes`, which are in order of time. Each must be of one of `drums`."""
+    def play(self, rng: Rng, strokes: Sequence[Stroke], length: int, *, machine: bool = False) -> np.ndarray:
+        """(length, 2) of `strokes`, which are in order of time. Each must be of one of `drums`.
+
+        A `machine` synthesises its drums, and plays them dry.
+        """
         sound = np.zeros((length, 2), np.float32)
         cymbals_db = rng.normal(0, 4)
         spread = rng.uniform(0, 0.8)
@@ -53,13 +57,17 @@ class LoopPlayer:
             family: (level_db + rng.normal(0, 3.5) + cymbals_db * (level_db < -10), rng.uniform(-spread, spread))
             for family, (level_db, _) in _FAMILIES.items()
         }
-        buzz = _wires(rng, self._instruments) * fx.amplitude(rng.uniform(-42, -20)) if rng.random() < 0.5 else None
+        if rng.random() < 0.12:  # a microphone close to the hi-hat makes it as loud as a soft snare
+            places["hihat"] = (rng.uniform(-11, -4), places["hihat"][1])
+        buzz = _wires(rng, self._instruments) * fx.amplitude(rng.uniform(-42, -20))
+        buzzing = not machine and rng.random() < 0.5
         for drum in sorted({stroke.drum for stroke in strokes}):
             family = drum.split("-")[0]
             level_db, position = places[family]
             gain = fx.amplitude(level_db + _ARTICULATION_DB.get(drum, 0) + rng.normal(0, 1.5))
             position *= 0.2 if drum in ("kick", "snare") else 1
-            layers = [[fx.panned(part, position) for part in layer] for layer in self._voice(rng, drum)]
+            voice = _machine_voice(rng, drum) if machine else self._voice(rng, drum)
+            layers = [[fx.panned(part, position) for part in layer] for layer in voice]
             for stroke in (stroke for stroke in strokes if stroke.drum == drum):
                 body, top = layers[int(np.clip(stroke.strength * _LAYERS + rng.normal(-0.5, 0.7), 0, _LAYERS - 1))]
                 # No two strokes of a real drum are alike, and softer ones are duller.
@@ -68,9 +76,9 @@ class LoopPlayer:
                     one = fx.faded(one, min(2, hats_s[hats_s > stroke.time_s].min() - stroke.time_s), 0.08)
                 loudness = np.float32(gain * stroke.strength**dynamics)
                 fx.add_at(sound, one * loudness, stroke.time_s)
-                if buzz is not None and family in ("kick", "tom", "side"):
+                if buzzing and family in ("kick", "tom", "side"):
                     fx.add_at(sound, buzz * loudness, stroke.time_s + 0.004)
-        if rng.random() < 0.65:
+        if not machine and rng.random() < 0.65:
             sound = fx.reverberated(rng, sound, log_uniform(rng, 0.15, 1.0), rng.uniform(-24, -6))
         return sound * fx.compressor_gain(rng, sound) if rng.random() < 0.3 else sound
 
@@ -80,6 +88,11 @@ class LoopPlayer:
             kept.append(_new_voice(rng, self._instruments, drum))
             return kept[-1]
         return kept[rng.integers(len(kept))]
+
+
+def _machine_voice(rng: Rng, drum: str) -> Voice:
+    stroke = _levelled(analogue_drum(rng, drum))
+    return [(stroke, np.zeros_like(stroke))] * _LAYERS
 
 
 def _new_voice(rng: Rng, instruments: Sequence[Instrument], drum: str) -> Voice:
@@ -93,11 +106,15 @@ def _new_voice(rng: Rng, instruments: Sequence[Instrument], drum: str) -> Voice:
         toms = any(each.drum == "tom-low" for each in instruments)
         other = "tom-low" if drum == "kick" and toms and rng.random() < 0.3 else drum
         sources.append((_instrument(rng, instruments, other, electronic), rng.uniform(0.3, 1)))
-    speeds = [np.exp(rng.normal(-0.3 * (source.drum != drum), 0.13 if skinned else 0.08)) for source, _ in sources]
+    speeds = [np.exp(rng.normal(-0.3 * (source.drum != drum), 0.13 if skinned else 0.1)) for source, _ in sources]
     damped = rng.random() < (0.5 if drum == "hihat-open" else 0.3)
     damping_s = ring_s * log_uniform(rng, 0.1, 0.8) if damped else np.inf
     envelope = np.exp(-np.arange(int(ring_s * RATE), dtype=np.float32) / np.float32(RATE * damping_s))[:, None]
     envelope = fx.faded(envelope, 0.6 * ring_s, 0.4 * ring_s)
+    if family in ("ride", "crash") or drum == "hihat-open":
+        # Cymbals, sticks and microphones differ widely in how far the stick stands out from the wash.
+        stick = np.exp(-np.arange(len(envelope), dtype=np.float32) / np.float32(RATE * rng.uniform(0.04, 0.12)))
+        envelope = envelope * (1 + np.float32(fx.amplitude(rng.normal(0, 3)) - 1) * stick[:, None])
     ranges_hz = ((50, 250), (250, 2000), (2000, 7000), (7000, 16000))
     bells = [(log_uniform(rng, *hz), rng.normal(0, 4.5), rng.uniform(0.4, 1.5)) for hz in ranges_hz]
     width = rng.choice([0.2, 0.6, 1])

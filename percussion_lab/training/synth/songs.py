@@ -56,6 +56,8 @@ class Song:
     drums: np.ndarray
     rest: np.ndarray
     strokes: list[Stroke]
+    tracks: dict[str, np.ndarray]
+    """Sounds that sum to `drums`: one for each drum of `strokes` if they were kept apart, and otherwise none."""
 
 
 class Studio:
@@ -75,23 +77,30 @@ class Studio:
         self.phrases += files("lmms/samples/stringsnpads/*", "lmms/samples/instruments/*")
         self.phrases += sorted(data.glob("instruments/*/*.*")) if data else []
 
-    def song(self, rng: Rng, length_s: float = LENGTH_S) -> Song:
+    def song(self, rng: Rng, length_s: float = LENGTH_S, *, apart: bool = False) -> Song:
+        """A random song. With `apart`, it is the same song, and each drum also has a track of its own."""
         electronic = rng.random() < 0.25
         score = compose(rng, length_s, electronic=electronic)
         if self.midi_files and rng.random() < 0.2:
             excerpt = from_midi(rng, _pick(rng, self.midi_files), length_s)
             score = excerpt if len(excerpt.strokes) > length_s and excerpt.parts else score
         n_samples = int(length_s * RATE)
-        drums = fx.at_level(self.drums(rng, score.strokes, n_samples, electronic), rng.normal(-3, 2.5))
+        tracks = self.drums(rng, score.strokes, n_samples, electronic, apart=apart)
+        tracks *= fx.amplitude(rng.normal(-3, 2.5)) / fx.rms(tracks.sum(axis=0))
+        drums = tracks.sum(axis=0)
         rest = fx.at_level(self._backing(rng, score, n_samples, electronic), 0)
         gain = fx.compressor_gain(rng, drums + rest) ** rng.choice([0, 0.3, 0.6]).astype(np.float32)
         drums, rest = drums * gain, rest * gain
         scale = 0.9 / max(float(np.abs(sound).max()) for sound in (drums, rest, drums + rest))
-        return Song(drums * scale, rest * scale, score.strokes)
+        named = dict(zip(_drums_of(score.strokes), tracks * gain * scale, strict=True)) if apart else {}
+        return Song(drums * scale, rest * scale, score.strokes, named)
 
-    def drums(self, rng: Rng, strokes: list[Stroke], n_samples: int, electronic: bool) -> np.ndarray:
-        """(n_samples, 2) of a random kit playing `strokes`, which are in order of time."""
-        mix = np.zeros((n_samples, 2), np.float32)
+    def drums(
+        self, rng: Rng, strokes: list[Stroke], n_samples: int, electronic: bool, *, apart: bool = False
+    ) -> np.ndarray:
+        """A random kit playing `strokes`, which are in order of time: (1, n_samples, 2), or `apart` a track a drum."""
+        drums = _drums_of(strokes)
+        tracks = np.zeros((len(drums) if apart else 1, n_samples, 2), np.float32)
         hats_s = np.array([stroke.time_s for stroke in strokes if stroke.drum.startswith("hihat")] + [np.inf])
         spread = rng.uniform(0.2, 1)
         cymbals_db = rng.normal(0, 4)
@@ -99,19 +108,23 @@ class Studio:
             family: (level_db + rng.normal(0, 3) + cymbals_db * (level_db <= -10), rng.uniform(-side, side) * spread)
             for family, (level_db, side) in _PLACES.items()
         }
-        for drum in sorted({stroke.drum for stroke in strokes}):
+        for index, drum in enumerate(drums):
+            track = tracks[index if apart else 0]
             level_db, position = places[drum.split("-")[0]]
             layers = _produced(rng, drum, self._layers(rng, drum, electronic), position)
             for stroke in (stroke for stroke in strokes if stroke.drum == drum):
                 sound = layers[int(np.clip(stroke.strength * len(layers) + rng.normal(-0.3, 0.6), 0, len(layers) - 1))]
                 if drum == "hihat-open":
                     sound = fx.faded(sound, min(3, hats_s[hats_s > stroke.time_s].min() - stroke.time_s), 0.05)
-                fx.add_at(mix, sound * (fx.amplitude(level_db) * stroke.strength**1.6), stroke.time_s)
+                fx.add_at(track, sound * (fx.amplitude(level_db) * stroke.strength**1.6), stroke.time_s)
         if rng.random() < (0.4 if electronic else 0.85):
-            mix = fx.reverberated(rng, mix, log_uniform(rng, 0.2, 1.4), rng.uniform(-22, -5))
+            tracks = fx.in_one_room(rng, tracks, log_uniform(rng, 0.2, 1.4), rng.uniform(-22, -5))
         if rng.random() < 0.55:
-            mix = mix * fx.compressor_gain(rng, mix)
-        return fx.saturated(mix, rng.uniform(1, 3)) if rng.random() < 0.3 else mix
+            tracks *= fx.compressor_gain(rng, tracks.sum(axis=0))
+        if rng.random() < 0.3:
+            level = np.abs(tracks.sum(axis=0)) + np.float32(1e-9)
+            tracks *= fx.saturated(level, rng.uniform(1, 3)) / level
+        return tracks
 
     def _layers(self, rng: Rng, drum: str, electronic: bool) -> list[np.ndarray]:
         """Up to four strokes of one drum, from soft to loud."""
@@ -217,10 +230,14 @@ def write_song(song: Song, folder: Path) -> None:
     draft.mkdir(parents=True)
     write_audio(draft / "drums.flac", Audio(song.drums, RATE), "flac")
     write_audio(draft / "rest.flac", Audio(song.rest, RATE), "flac")
-    lines = (f"{stroke.time_s:.4f}\t{kits.hit_class(stroke.drum)}\n" for stroke in song.strokes)
+    lines = (f"{stroke.time_s:.4f}\t{kits.kit_name(stroke.drum)}\n" for stroke in song.strokes)
     (draft / "hits.txt").write_text("".join(lines), encoding="utf-8")
     folder.parent.mkdir(exist_ok=True)
     draft.rename(folder)
+
+
+def _drums_of(strokes: list[Stroke]) -> list[str]:
+    return sorted({stroke.drum for stroke in strokes})
 
 
 def _pick(rng: Rng, items: list[Item]) -> Item:

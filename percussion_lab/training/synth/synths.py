@@ -73,7 +73,8 @@ def analogue_drum(rng: Rng, drum: str) -> np.ndarray:
 
     if drum == "kick":
         body = swept(40, 68, rng.uniform(0.7, 4)) * decay(0.05, 0.22) ** (1 + time_s * rng.uniform(0, 15))
-        stroke = fx.saturated(body + noise * decay(0.001, 0.01) * rng.uniform(0, 0.25), log_uniform(rng, 0.5, 4))
+        beater = noise * decay(0.001, 0.01) * max(0, rng.uniform(-0.1, 0.25))
+        stroke = fx.saturated(body + beater, log_uniform(rng, 0.1, 4))
     elif drum == "snare":
         wires = fx.filtered(noise, "bandpass", (log_uniform(rng, 300, 2500), log_uniform(rng, 5000, 16000)), 1)
         stroke = swept(150, 270, rng.uniform(0, 1)) * decay(0.02, 0.07) + wires * decay(0.03, 0.12) * rng.uniform(
