@@ -3,6 +3,7 @@ import pytest
 
 from percussion_lab.audio.voices import VOICES, click, drum_voice
 from percussion_lab.errors import LabError
+from percussion_lab.transcribe.hit import KIT
 
 
 def centroid_hz(sound, rate):
@@ -22,6 +23,12 @@ def test_every_sound_strikes_at_once_and_ends_at_zero(rate):
 @pytest.mark.parametrize(("drum", "low_hz", "high_hz"), [("kick", 40, 150), ("snare", 300, 3000), ("hihat", 6e3, 14e3)])
 def test_each_drum_lies_in_its_own_register(drum, low_hz, high_hz):
     assert low_hz < centroid_hz(drum_voice(drum, 48000), 48000) < high_hz
+
+
+def test_the_whole_kit_has_voices_and_toms_rise_with_their_keys():
+    assert set(KIT) <= set(VOICES)
+    centroids_hz = [centroid_hz(drum_voice("tom", 8000, key=key), 8000) for key in (41, 43, 45, 47, 48, 50)]
+    assert (np.diff(centroids_hz) > 10).all()
 
 
 def test_a_caller_cannot_spoil_a_sound_for_the_next():

@@ -30,7 +30,14 @@ def true_hits(song):
     hits = [
         Hit(each.time_s, kit_name(each.drum), each.strength, key=TOM_KEYS.get(each.drum, 0)) for each in song.strokes
     ]
-    return [hit for hit in hits if hit.drum in KIT]
+    kept = []
+    last_s = defaultdict(lambda: -1.0)
+    for hit in (hit for hit in hits if hit.drum in KIT):
+        # MIDI files layer two samples for one stroke, which nobody can hear as two.
+        if hit.time_s - last_s[FAMILY_OF[hit.drum]] > 0.02:
+            kept.append(hit)
+            last_s[FAMILY_OF[hit.drum]] = hit.time_s
+    return kept
 
 
 def stem_scores(song, drums, hits):

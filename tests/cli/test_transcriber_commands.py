@@ -34,6 +34,20 @@ def test_evaluation_has_a_line_for_each_level_and_loud_backing_scores_worse(tmp_
     assert "kick F" in capsys.readouterr().out
 
 
+def test_the_whole_kit_is_scored_over_several_folders(tmp_path):
+    for name in "ab":
+        write_song(tmp_path / name)
+    write_hits(tmp_path / "b" / "hits.txt", [Hit(*hit) for hit in SONG.hits] + [Hit(1.0, "tom")])
+    (three,) = evaluate(tmp_path, "--method", "psa")
+    folders = [str(tmp_path / name) for name in "aba"]
+    options = ["--method", "psa", "--kit", "full", "-o", str(tmp_path / "five.csv")]
+    assert main(["evaluate", "transcription", *folders, *options]) == 0
+    (five,) = csv.DictReader((tmp_path / "five.csv").read_text("utf-8-sig").splitlines())
+    assert "tom F" not in three and float(five["tom F"]) == 0
+    assert five["mean F of 3"] == three["mean F"]
+    assert float(five["mean F"]) < 0.76 * float(three["mean F"])
+
+
 def test_the_variants_row_equals_the_method_run_alone(tmp_path):
     write_song(tmp_path / "a", stems=False)
     lines = {line["method"]: line for line in evaluate(tmp_path, "--method", "svm-fusion", "--variants")}
@@ -90,6 +104,7 @@ def test_fine_tuning_moves_the_network_towards_a_persons_annotation(tmp_path):
         (["--method", "svm-fusion", "-o", "m.npz"], "it needs two"),
         (["--method", "psa", "--steps", "3", "-o", "m.npz"], "--steps is for --method network"),
         (["--steps", "0", "-o", "m.npz"], "at least one step"),
+        (["--start", "a/hits.txt", "-o", "m.npz"], "not a Percussion Lab hit network"),
         (["-o", "a/hits.txt"], "ends in .npz"),
     ],
 )

@@ -34,3 +34,11 @@ def test_the_nearer_of_two_candidates_is_paired_and_drums_do_not_mix():
 def test_success_rate_is_that_of_fitzgeralds_table():
     result = match(kicks(range(379)), kicks(range(19, 379 + 46)))
     assert round(100 * result.success_rate, 1) == 82.8
+
+
+def test_the_whole_kit_is_scored_in_five_classes():
+    true = [Hit(0, "hihat-open"), Hit(1, "ride"), Hit(2, "ride"), Hit(3, "tom", key=48)]
+    result = match(true, [Hit(0, "hihat"), Hit(1, "crash"), Hit(2, "hihat"), Hit(3, "tom", key=41)])
+    assert [result.of(name).f_measure for name in ("hihat", "tom", "cymbal")] == pytest.approx([2 / 3, 1, 2 / 3])
+    assert result.mean_f == pytest.approx(7 / 9)
+    assert result.of("ride").recall == 0.5 and result.of("kick", "snare", "hihat").mean_f == pytest.approx(2 / 3)

@@ -3,7 +3,7 @@ import pytest
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.encode import write_audio
-from percussion_lab.training.synth.kits import drum_of, find_instruments, hit_class, load_stroke
+from percussion_lab.training.synth.kits import drum_of, find_instruments, hit_class, kit_name, load_stroke
 
 
 @pytest.mark.parametrize(
@@ -22,6 +22,11 @@ from percussion_lab.training.synth.kits import drum_of, find_instruments, hit_cl
 )
 def test_a_kits_own_names_are_understood(name, drum, hit):
     assert (drum_of(name), hit_class(drum)) == (drum, hit)
+
+
+def test_the_whole_kits_names():
+    drums = ("snare-off", "hihat-pedal", "hihat-open", "tom-low", "ride-bell", "side-stick")
+    assert [kit_name(drum) for drum in drums] == ["snare", "hihat", "hihat-open", "tom", "ride", "other"]
 
 
 def test_kits_and_drum_hits_are_found_without_missing_files_or_rolls(tmp_path):

@@ -5,8 +5,9 @@ import pytest
 from percussion_lab.datasets.songs import find_songs
 from percussion_lab.errors import LabError
 from percussion_lab.training.synth import effects as fx
+from percussion_lab.training.synth.font_kits import font_instruments
 from percussion_lab.training.synth.grooves import Stroke
-from percussion_lab.training.synth.kits import DRUMS, RATE, SHARE
+from percussion_lab.training.synth.kits import DRUMS, RATE, SHARE, load_stroke
 from percussion_lab.training.synth.score import Note, compose, from_midi
 from percussion_lab.training.synth.songs import Studio, render_songs
 from percussion_lab.training.synth.synths import analogue_drum, synthesiser
@@ -36,6 +37,18 @@ def test_rendered_songs_load_as_annotated_songs(studio, tmp_path):
     assert np.abs(stems.mix.samples).max() <= 0.91
     assert abs(20 * np.log10(fx.rms(stems.drums.samples) / fx.rms(stems.rest.samples))) < 12
     assert "kick" in {hit.drum for hit in read_hits(song.hits_path)}
+
+
+def test_a_songs_tracks_sum_to_the_same_drums(studio):
+    together, apart = (studio.song(np.random.default_rng(5), 2.0, apart=choice) for choice in (False, True))
+    assert set(apart.tracks) == {stroke.drum for stroke in apart.strokes}
+    assert np.abs(sum(apart.tracks.values()) - together.drums).max() < 1e-4
+
+
+def test_a_fonts_kits_become_instruments(studio, tmp_path):
+    instruments = font_instruments(tmp_path, share=studio.instruments[0].strokes[0].parents[4])
+    strokes = {each.drum: load_stroke(each.strokes[0]) for each in instruments}
+    assert peak_hz(strokes["kick"]) < 200 < 1000 < peak_hz(strokes["ride"])
 
 
 @pytest.mark.parametrize("seed", range(4))

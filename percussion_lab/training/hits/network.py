@@ -40,7 +40,9 @@ class TrainingRound:
     rate: float
 
 
-# The annotated songs come last, so that the round before can be judged on them.
+# Without weights to start from, this round comes before the others.
+_FROM_NOTHING = TrainingRound({"loop": (1200, 0.78), "rendered": (350, 0.22)}, 3000, 3e-3)
+# The annotated songs come last, so that the rounds before can be judged on them.
 ROUNDS = (
     TrainingRound(
         {"loop": (1200, 0.7), "rendered": (350, 0.19), "solo": (300, 0.06), "drumless": (200, 0.05)}, 2500, 1e-3
@@ -54,6 +56,18 @@ ROUNDS = (
             "model": (400, 0.18),
         },
         4000,
+        1e-3,
+    ),
+    TrainingRound(
+        {
+            "loop": (2800, 0.57),
+            "rendered": (550, 0.1),
+            "solo": (500, 0.04),
+            "drumless": (300, 0.03),
+            "model": (600, 0.17),
+            "annotated": (200, 0.09),
+        },
+        9000,
         1e-3,
     ),
 )
@@ -107,6 +121,7 @@ def run_recipe(
         render_songs(Studio(data), cache / "rendered", range(_RENDERED_SONGS), progress=within(progress, 0, 0.15))
     sources = TakeSources(data, cache)
     network = start
+    rounds = rounds if start else (_FROM_NOTHING, *rounds)
     for index, each in enumerate(rounds):
         watch = within(within(progress, 0.15, 1), index / len(rounds), (index + 1) / len(rounds))
         round_id = _round_id(network, each)

@@ -85,7 +85,7 @@ def model_labelled(song: Source, network: HitNetwork, guide: Guide) -> Source:
     guidance = guide.listen(Audio(song.drums, RATE))
     activations = network.activations(guidance, shifts=_LABELLING_SHIFTS)
     hits = pick_hits(activations, guidance, guide.stft(RATE).frame_rate, len(song.drums) / RATE)
-    firmer = [dataclasses.replace(hit, confidence=min(1.0, 2 * hit.confidence - 0.3)) for hit in hits]
+    firmer = [dataclasses.replace(hit, confidence=min(1.0, 2 * hit.confidence - 0.45)) for hit in hits]
     return dataclasses.replace(song, hits=sorted(hit for hit in firmer if hit.confidence > 0), unknown=frozenset())
 
 

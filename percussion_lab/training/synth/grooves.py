@@ -122,7 +122,7 @@ def _bar(rng: Rng, steps: int, electronic: bool) -> Pattern:
     keeper = str(rng.choice(list(_TIMEKEEPERS), p=list(_TIMEKEEPERS.values())))
     if electronic and rng.random() < 0.5:
         keeper = "hihat-closed"
-    bar[keeper] = one_of(on) * 0.8 if keeper == "crash" else one_of(*_TIME[steps]) * (rng.random() > 0.07)
+    bar[keeper] = one_of(on) * 0.8 if keeper == "crash" else one_of(*_TIME[steps]) * (rng.random() > 0.14)
     if keeper == "hihat-closed":
         if rng.random() < 0.4:
             openings = one_of(offbeats) if rng.random() < 0.25 else scattered(0.25, 1, 1)
