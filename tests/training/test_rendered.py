@@ -5,8 +5,10 @@ import pytest
 from percussion_lab.datasets.songs import find_songs
 from percussion_lab.errors import LabError
 from percussion_lab.training.synth import effects as fx
-from percussion_lab.training.synth.kits import DRUMS, RATE, SHARE
-from percussion_lab.training.synth.score import Note, Stroke, compose, from_midi
+from percussion_lab.training.synth.font_kits import font_instruments
+from percussion_lab.training.synth.grooves import Stroke
+from percussion_lab.training.synth.kits import DRUMS, RATE, SHARE, load_stroke
+from percussion_lab.training.synth.score import Note, compose, from_midi
 from percussion_lab.training.synth.songs import Studio, render_songs
 from percussion_lab.training.synth.synths import analogue_drum, synthesiser
 from percussion_lab.transcribe.hit_files import read_hits
@@ -37,9 +39,21 @@ def test_rendered_songs_load_as_annotated_songs(studio, tmp_path):
     assert "kick" in {hit.drum for hit in read_hits(song.hits_path)}
 
 
+def test_a_songs_tracks_sum_to_the_same_drums(studio):
+    together, apart = (studio.song(np.random.default_rng(5), 2.0, apart=choice) for choice in (False, True))
+    assert set(apart.tracks) == {stroke.drum for stroke in apart.strokes}
+    assert np.abs(sum(apart.tracks.values()) - together.drums).max() < 1e-4
+
+
+def test_a_fonts_kits_become_instruments(studio, tmp_path):
+    instruments = font_instruments(tmp_path, share=studio.instruments[0].strokes[0].parents[4])
+    strokes = {each.drum: load_stroke(each.strokes[0]) for each in instruments}
+    assert peak_hz(strokes["kick"]) < 200 < 1000 < peak_hz(strokes["ride"])
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_drum_sounds_when_its_stroke_says(studio, seed):
-    drums = studio.drums(np.random.default_rng(seed), [Stroke(0.5, "snare", 1.0)], RATE, electronic=seed % 2 == 1)
+    (drums,) = studio.drums(np.random.default_rng(seed), [Stroke(0.5, "snare", 1.0)], RATE, electronic=seed % 2 == 1)
     level = np.abs(drums).max(axis=1)
     assert np.argmax(level > 0.1 * level.max()) / RATE == pytest.approx(0.5, abs=0.01)
 

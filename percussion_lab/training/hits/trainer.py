@@ -25,31 +25,32 @@ class HitTrainer:
 
     def __init__(self, seed: int, start: HitNetwork | None = None) -> None:
         torch.manual_seed(seed)
-        self.network = TorchNetwork(LAYERS, wiring, start.network.weights if start else None)
+        self.network = TorchNetwork(LAYERS, wiring, start.widened().network.weights if start else None)
         # Exported weights have no batch normalisation left to undo the shrinking that weight decay brings.
         self._decay = 0.0 if start else _WEIGHT_DECAY
 
     def learn(
         self,
         rng: Rng,
-        courses: Sequence[tuple[float, Sequence[HitExample]]],
+        groups: Sequence[tuple[float, Sequence[HitExample]]],
         steps: int,
         rate: float,
         progress: Progress = no_progress,
     ) -> HitNetwork:
-        """Train on examples drawn from `courses`, each a weight and its examples, until the rate has fallen to zero."""
-        courses = [(weight, examples) for weight, examples in courses if examples]
-        chances = np.array([weight for weight, _ in courses]) / sum(weight for weight, _ in courses)
+        """Train on examples drawn from `groups`, each a weight and its examples, until the rate has fallen to zero."""
+        groups = [(weight, examples) for weight, examples in groups if examples]
+        chances = np.array([weight for weight, _ in groups]) / sum(weight for weight, _ in groups)
         optimisers = self.network.optimisers(rate, self._decay)
         bfloat16 = torch.cpu._is_avx512_bf16_supported()
         for step in range(steps):
-            drawn = [courses[index][1] for index in rng.choice(len(courses), _BATCH, p=chances)]
-            features, targets = batch(rng, [examples[rng.integers(len(examples))] for examples in drawn])
+            drawn = [groups[index][1] for index in rng.choice(len(groups), _BATCH, p=chances)]
+            chosen = [examples[rng.integers(len(examples))] for examples in drawn]
+            features, targets, weights = (torch.from_numpy(part).float() for part in batch(rng, chosen))
             with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
-                logits = self.network(torch.from_numpy(features))
+                logits = self.network(features)
             inner = slice(_EDGE_FRAMES, -_EDGE_FRAMES)
             loss = functional.binary_cross_entropy_with_logits(
-                logits.float()[:, inner], torch.from_numpy(targets)[:, inner]
+                logits.float()[:, inner], targets[:, inner], weights[:, inner]
             )
             if not torch.isfinite(loss):
                 raise LabError(f"training diverged at step {step}; try a lower rate")
