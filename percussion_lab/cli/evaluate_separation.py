@@ -6,8 +6,9 @@ from pathlib import Path
 from percussion_lab.cli.console import complain, progress_bar
 from percussion_lab.datasets.songs import find_songs
 from percussion_lab.errors import LabError
+from percussion_lab.evaluate.plots import NoMatplotlib
 from percussion_lab.evaluate.separation import VARIANTS, Baseline, Contender, OutsideStems, Result, Separator, compare
-from percussion_lab.evaluate.separation_report import report, write_report
+from percussion_lab.evaluate.separation_report import report, write_plots, write_tables
 from percussion_lab.evaluate.separation_scores import BASELINES
 from percussion_lab.methods import DEFAULT_SEPARATOR, SEPARATORS
 from percussion_lab.paths import user_path
@@ -72,7 +73,11 @@ def run(arguments: argparse.Namespace) -> int:
         return 1
     print(report(results))
     if arguments.output:
-        write_report(results, arguments.output)
+        write_tables(results, arguments.output)
+        try:
+            write_plots(results, arguments.output)
+        except NoMatplotlib as error:
+            complain(f"{arguments.output}: the tables are written, but {error}")
     return int(failed)
 
 

@@ -53,32 +53,38 @@ def report(results: Sequence[Result]) -> str:
     return "\n\n".join(parts)
 
 
-def write_report(results: Sequence[Result], folder: Path) -> None:
-    """Write ``tables.md``, ``scores.csv``, ``t-tests.csv`` for all pairs of rows, and a box plot of each measure."""
+def write_tables(results: Sequence[Result], folder: Path) -> None:
+    """Write ``tables.md``, ``scores.csv``, and ``t-tests.csv`` for all pairs of rows."""
     write_text(folder / "tables.md", report(results) + "\n")
     write_csv(
         folder / "scores.csv",
         ["method", "song", "drums_db", *MEASURES, "cpu_s_per_s"],
         ([r.row, r.song, r.drums_db, *dataclasses.astuple(r.scores), r.cpu_ratio] for r in results),
     )
-    levels = _by_level(results)
     tests: list[list[Cell]] = []
-    for measure, title in MEASURES.items():
-        boxes: dict[str, list[float]] = {}
-        for level_db, level in levels.items():
+    for measure in MEASURES:
+        for level_db, level in _by_level(results).items():
             rows = _by_row(level, measure)
             tests += [
                 [level_db, measure, one, other, *paired_t_test(rows[one], rows[other])]
                 for one, other in itertools.combinations(rows, 2)
             ]
+    header = ["drums_db", "measure", "method", "against", "songs", "mean_difference_db", "p_two_sided"]
+    write_csv(folder / "t-tests.csv", header, tests)
+
+
+def write_plots(results: Sequence[Result], folder: Path) -> None:
+    """Write a box plot of each measure, or raise `NoMatplotlib`."""
+    levels = _by_level(results)
+    for measure, title in MEASURES.items():
+        boxes: dict[str, list[float]] = {}
+        for level_db, level in levels.items():
             suffix = f" at {level_db:+g} dB" if len(levels) > 1 else ""
-            boxes |= {row + suffix: list(values.values()) for row, values in rows.items()}
+            boxes |= {row + suffix: list(values.values()) for row, values in _by_row(level, measure).items()}
         if measure == "sar_db":  # the mix has no artefacts, and its box would squeeze the others
             boxes = {name: values for name, values in boxes.items() if not name.startswith("no separation")}
         plot = box_plot(boxes, title=f"{title} of the drums, by song", label=f"{title} (dB)")
         write_text(folder / f"{measure.removesuffix('_db').replace('_', '-')}.svg", plot)
-    header = ["drums_db", "measure", "method", "against", "songs", "mean_difference_db", "p_two_sided"]
-    write_csv(folder / "t-tests.csv", header, tests)
 
 
 def _by_level(results: Sequence[Result]) -> dict[float, list[Result]]:

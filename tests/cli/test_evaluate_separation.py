@@ -1,4 +1,5 @@
 import csv
+import sys
 
 import numpy as np
 import pytest
@@ -53,6 +54,14 @@ def test_methods_levels_baselines_and_outside_stems_all_get_rows(songs, tmp_path
     assert any(0 < float(row["p_two_sided"] or 0) < 1 for row in rows_of(out / "t-tests.csv"))
     assert {path.name for path in out.glob("*.svg")} == {"sdr.svg", "projected-sdr.svg", "sir.svg", "sar.svg"}
     assert capsys.readouterr().out == (out / "tables.md").read_text()
+
+
+def test_without_matplotlib_the_tables_are_written_and_the_lack_is_named(songs, tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert evaluate(songs, "--method", "median", "-o", tmp_path / "out") == 0
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"tables.md", "scores.csv", "t-tests.csv"}
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "matplotlib" in line and "[figures]" in line
 
 
 def test_the_default_row_scores_the_drums_that_separate_writes(songs, tmp_path):

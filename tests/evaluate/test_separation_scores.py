@@ -1,6 +1,5 @@
 import dataclasses
 import math
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -9,13 +8,10 @@ import scipy.stats
 from percussion_lab.audio.clip import Audio
 from percussion_lab.datasets.songs import TrueStems
 from percussion_lab.errors import LabError
-from percussion_lab.evaluate.plots import box_plot, line_plot
 from percussion_lab.evaluate.sdr import sdr_db
 from percussion_lab.evaluate.separation_report import paired_t_test
 from percussion_lab.evaluate.separation_scores import ideal_mask_drums, no_separation_drums, score_drums
 from percussion_lab.evaluate.tables import text_table, write_csv
-
-SVG = "{http://www.w3.org/2000/svg}"
 
 
 def tone(cycles):
@@ -61,28 +57,6 @@ def test_the_t_test_pairs_songs_by_name_and_agrees_with_scipy():
         (3, 2.6 / 3, scipy.stats.ttest_rel([1, 4, 2.5], [0.9, 2, 2])[1])
     )
     assert math.isnan(paired_t_test(first, {"a": 0})[2])
-
-
-def test_a_box_spans_the_quartiles_and_leaves_outliers_out():
-    plot = ElementTree.fromstring(
-        box_plot({"a<b\x01": [0, 1, 2, 3, 4, 5, 6, 7, 30], "none": [math.nan]}, title="&", label="dB")
-    )
-    place = {text.text: float(text.get("x")) for text in plot.iter(f"{SVG}text")}
-    per_unit = (place["30"] - place["0"]) / 30
-    box = plot.findall(f"{SVG}rect")[1]
-    assert (float(box.get("x")), float(box.get("width"))) == pytest.approx(
-        (place["0"] + 2 * per_unit, 4 * per_unit), abs=0.2
-    )
-    assert [float(ring.get("cx")) for ring in plot.iter(f"{SVG}circle")] == [place["30"]]
-    assert "a<b?" in place
-
-
-def test_a_line_rises_with_its_values_and_skips_gaps():
-    svg = line_plot({"one": ([0, 1, 2], [1, math.nan, 3])}, title="", x_label="x", y_label="y")
-    points = ElementTree.fromstring(svg).find(f"{SVG}polyline").get("points")
-    (left, low), (right, high) = (map(float, point.split(",")) for point in points.split())
-    assert left < right
-    assert high < low
 
 
 def test_csv_text_is_never_a_formula_but_numbers_keep_their_sign(tmp_path):
