@@ -1,4 +1,8 @@
-"""A running maximum in NumPy alone, since importing scipy.ndimage would slow every start."""
+"""A running maximum in NumPy alone.
+
+Every separation needs it. SciPy's `maximum_filter1d` would add the import of scipy.ndimage to each start, and takes
+several times as long on rows of components.
+"""
 
 import numpy as np
 

@@ -4,6 +4,7 @@ Everything here can be pickled, to run in another process. Errors count rows, wh
 """
 
 import dataclasses
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -67,12 +68,16 @@ class Validation:
 
     def roc(self) -> Roc:
         """The curve runs from (0, 0) to (1, 1); the EER is interpolated on it."""
-        values, index = np.unique(-self.confidence, return_inverse=True)
-        false, true = (
-            np.concatenate([[0], np.cumsum(np.bincount(index, side, len(values))) / max(1, side.sum())])
-            for side in (~self.percussive, self.percussive)
-        )
-        levels = np.concatenate([[1], -values, [0]])
+        from sklearn.exceptions import UndefinedMetricWarning
+        from sklearn.metrics import roc_curve
+
+        if not len(self.percussive):
+            return Roc(np.zeros(1), np.zeros(1), np.full(1, 0.5), 0.0, 0.5)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UndefinedMetricWarning)  # the rate of a class that is absent stays zero
+            *rates, values = roc_curve(self.percussive, self.confidence, drop_intermediate=False)
+        false, true = np.nan_to_num(rates)
+        levels = np.concatenate([[1], values[1:], [0]])
         thresholds = (levels[:-1] + levels[1:]) / 2
         excess = false - (1 - true)
         return Roc(false, true, thresholds, float(np.interp(0, excess, false)), float(np.interp(0, excess, thresholds)))
@@ -108,10 +113,14 @@ def training_set(method: str, labels: Sequence[Example], settings: ModelSettings
 
 def song_folds(songs: np.ndarray, count: int) -> list[np.ndarray]:
     """Which rows each fold holds out. A song lies in one fold; with `count` songs or fewer, each has its own."""
+    from sklearn.model_selection import LeaveOneGroupOut
+
     names, index = np.unique(songs, return_inverse=True)
     if len(names) < 2:
         raise LabError("cross-validation needs labels from two songs or more, or the starter set")
-    return [index % count == fold for fold in range(min(count, len(names)))]
+    # Songs are dealt out by name. GroupKFold deals by size, so that one more label could move every song.
+    splits = LeaveOneGroupOut().split(index, groups=index % count)
+    return [np.isin(np.arange(len(index)), held) for _, held in splits]
 
 
 def cross_validate(
