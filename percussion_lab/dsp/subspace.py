@@ -4,6 +4,9 @@ The damped sinusoids in 2L - 1 samples span the dominant eigenspace of the L x L
 newest L samples are projected onto that space, and the projections are overlap-added under a Hann window, L/2 apart.
 (The paper's notation projects the oldest L. The space then already knows each stroke, and takes it for harmonic.)
 Sequential iteration follows the space from window to window with one step of orthogonal iteration each.
+
+In the lowest bands a kick rings like a sinusoid, and one step is enough for the tracker to take it for one. There the
+space is computed exactly, from data that ends L/2 earlier and so holds less of the stroke.
 """
 
 import math
@@ -15,12 +18,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 SINUSOIDS = (2, 4, 6, 6, 12, 12, 12, 0)
 """The paper's number for each octave band. The last band counts as noise throughout."""
+EXACT_BANDS = 2
 
 # Tracking is sequential, so a signal is cut into lanes of this many windows, which are tracked side by side.
 _LANE = 32
 _WARM_UP = 1  # further steps on a lane's first window, which has no predecessor
 _LONG_WINDOW = 128  # these cost nearly all the time and hold little energy, so a space serves two windows there
 _TILE_BYTES = 1 << 20
+_LEAST_EIGENVALUE = 1e-4  # of a window whose largest sample is one
 
 
 def window_size(band: int) -> int:
@@ -28,13 +33,24 @@ def window_size(band: int) -> int:
     return max(2 ** (band + 3), 32)
 
 
-def harmonic_bands(bands: Sequence[np.ndarray], sinusoids: Sequence[int] = SINUSOIDS) -> list[np.ndarray]:
-    """The harmonic part of each octave band. What remains of the band is its stochastic part."""
-    return [harmonic_part(band, window_size(index), sinusoids[index]) for index, band in enumerate(bands)]
+def harmonic_bands(
+    bands: Sequence[np.ndarray], sinusoids: Sequence[int] = SINUSOIDS, exact_bands: int = EXACT_BANDS
+) -> list[np.ndarray]:
+    """The harmonic part of each octave band, (channels, samples). What remains of the band is its stochastic part.
+
+    The lowest `exact_bands` have their subspaces computed, and the others tracked.
+    """
+    return [
+        harmonic_part(band, window_size(index), sinusoids[index], exact=index < exact_bands)
+        for index, band in enumerate(bands)
+    ]
 
 
-def harmonic_part(signals: np.ndarray, size: int, sinusoids: int) -> np.ndarray:
-    """The part of `signals`, (channels, samples), that `sinusoids` damped sinusoids explain in windows of `size`."""
+def harmonic_part(signals: np.ndarray, size: int, sinusoids: int, *, exact: bool = False) -> np.ndarray:
+    """The part of `signals`, (channels, samples), that `sinusoids` damped sinusoids explain in windows of `size`.
+
+    With `exact`, each window's subspace is an eigendecomposition's, of data that ends half a window before it does.
+    """
     if sinusoids == 0:
         return np.zeros_like(signals)
     channels, length = signals.shape
@@ -44,12 +60,31 @@ def harmonic_part(signals: np.ndarray, size: int, sinusoids: int) -> np.ndarray:
     count = math.ceil(count / steps) * steps
     padded = np.zeros((channels, (count + 3) * hop), np.float32)
     padded[:, size + hop : size + hop + length] = signals
-    windows = sliding_window_view(padded, 2 * size, axis=1)[:, ::hop].reshape(-1, steps, 2 * size)
-    tile = max(1, _TILE_BYTES // (16 * sinusoids * size))
-    pieces = np.concatenate([_track(windows[at : at + tile], 2 * sinusoids) for at in range(0, len(windows), tile)])
+    windows = sliding_window_view(padded, 2 * size, axis=1)[:, ::hop]
+    if exact:
+        pieces = np.array([_project_exactly(channel, 2 * sinusoids) for channel in windows])
+    else:
+        lanes = windows.reshape(-1, steps, 2 * size)
+        tile = max(1, _TILE_BYTES // (16 * sinusoids * size))
+        pieces = np.concatenate([_track(lanes[at : at + tile], 2 * sinusoids) for at in range(0, len(lanes), tile)])
     pieces *= np.sin(np.pi * (np.arange(size, dtype=np.float32) + 0.5) / size) ** 2
     halves = pieces.reshape(channels, count, 2, hop)
     return (halves[:, :-1, 1] + halves[:, 1:, 0]).reshape(channels, -1)[:, :length]
+
+
+def _project_exactly(windows: np.ndarray, rank: int) -> np.ndarray:
+    """Project the second half of each of successive `windows`, (steps, 2L), onto the subspace of the one before."""
+    size = windows.shape[1] // 2
+    earlier = windows[:-1, 1:]
+    peaks = np.maximum(np.abs(earlier).max(axis=1, keepdims=True), np.float32(1e-30))
+    values, vectors = np.linalg.eigh(sliding_window_view(earlier / peaks, size, axis=1))
+    strongest = np.argsort(-np.abs(values))[:, :rank]
+    basis = np.take_along_axis(vectors, strongest[:, None], axis=2)
+    # After silence, or fewer sinusoids than expected, the other eigenvectors are arbitrary and explain nothing.
+    basis *= (np.abs(np.take_along_axis(values, strongest, axis=1)) > _LEAST_EIGENVALUE)[:, None]
+    result = np.zeros((len(windows), size), np.float32)
+    result[1:] = (basis @ (windows[1:, None, size:] @ basis).transpose(0, 2, 1))[:, :, 0]
+    return result
 
 
 def _track(windows: np.ndarray, rank: int) -> np.ndarray:

@@ -5,7 +5,7 @@ import scipy.linalg
 from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.blockwise import filter_blocks, keep_at_rate
 from percussion_lab.dsp.octave_bank import DECIMATIONS, RATE, join_octaves, split_octaves
-from percussion_lab.dsp.subspace import harmonic_part, window_size
+from percussion_lab.dsp.subspace import harmonic_bands, harmonic_part, window_size
 from percussion_lab.evaluate.sdr import sdr_db
 from percussion_lab.progress import no_progress
 
@@ -53,9 +53,43 @@ def test_tracking_agrees_with_an_eigendecomposition_of_each_window(size):
     assert sdr_db(tones[inner], found[inner]) > 23
 
 
-def test_tracking_recovers_after_silence():
+def strokes_over_a_tone(length):
+    """Strokes that ring like a kick in the lowest band, and a bass note."""
+    since = np.arange(length) % 170
+    return 3 * np.sin(1.1 * since) * np.exp(-since / 15), np.sin(0.6 * np.arange(length))
+
+
+def test_an_exact_subspace_is_that_of_the_data_half_a_window_earlier():
+    signal = sum(strokes_over_a_tone(1280)) + 0.1 * noise(1280)
+    expected = np.zeros(len(signal))
+    for start in range(48, len(signal) - 31, 16):
+        earlier = signal[start - 47 : start + 16]
+        basis = np.linalg.svd(scipy.linalg.hankel(earlier[:32], earlier[31:]))[0][:, :4]
+        taper = np.sin(np.pi * (np.arange(32) + 0.5) / 32) ** 2
+        expected[start : start + 32] += taper * (basis @ (basis.T @ signal[start : start + 32]))
+    found = harmonic_part(signal[None].astype(np.float32), 32, 2, exact=True)[0]
+    assert sdr_db(expected[96:-64], found[96:-64]) > 60
+
+
+def test_ringing_strokes_stay_in_the_noise_part_better_than_under_tracking():
+    strokes, tone = strokes_over_a_tone(3400)
+    band = (strokes + tone + 0.03 * noise(3400))[None].astype(np.float32)
+    tracked, exact = (sdr_db(strokes, (band - harmonic_bands([band], exact_bands=count)[0])[0]) for count in (0, 1))
+    assert exact > tracked + 1
+
+
+def test_tracking_follows_a_glide_and_a_change_of_note():
+    steps = np.concatenate([np.linspace(0.5, 0.52, 2000), np.full(2000, 1.7)])
+    tone = np.sin(np.cumsum(steps))
+    found = harmonic_part((tone + 0.05 * noise(4000))[None].astype(np.float32), 64, 2)[0]
+    assert sdr_db(tone[200:1900], found[200:1900]) > 25
+    assert sdr_db(tone[2200:3900], found[2200:3900]) > 25
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_the_subspace_recovers_after_silence(exact):
     tone = np.sin(0.9 * np.arange(600, dtype=np.float32))
-    found = harmonic_part(np.concatenate([tone[:100], np.zeros(150, np.float32), tone])[None], 32, 4)[0]
+    found = harmonic_part(np.concatenate([tone[:100], np.zeros(150, np.float32), tone])[None], 32, 4, exact=exact)[0]
     assert sdr_db(tone[64:-64], found[250:][64:-64]) > 50
 
 

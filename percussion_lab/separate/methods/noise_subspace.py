@@ -7,7 +7,7 @@ import numpy as np
 from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.blockwise import filter_blocks, keep_at_rate
 from percussion_lab.dsp.octave_bank import RATE, RINGING, join_octaves, split_octaves
-from percussion_lab.dsp.subspace import SINUSOIDS, harmonic_bands
+from percussion_lab.dsp.subspace import EXACT_BANDS, SINUSOIDS, harmonic_bands
 from percussion_lab.progress import Progress, no_progress
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.separation import DrumTrack
@@ -26,6 +26,7 @@ class NoiseSubspaceSettings(Settings):
     sinusoids_3: int = setting(SINUSOIDS[2], "Sinusoids from 345 to 689 Hz", low=0, high=15)
     sinusoids_4: int = setting(SINUSOIDS[3], "Sinusoids from 689 to 1378 Hz", low=0, high=31)
     sinusoids_5_to_7: int = setting(SINUSOIDS[4], "Sinusoids in each octave from 1378 Hz to 11 kHz", low=0, high=48)
+    exact_bands: int = setting(EXACT_BANDS, "Lowest bands whose subspace is computed, not tracked", low=0, high=4)
 
     @property
     def sinusoids(self) -> tuple[int, ...]:
@@ -38,7 +39,8 @@ def stochastic_part(audio: Audio, settings: NoiseSubspaceSettings, progress: Pro
     """`audio` less the sinusoids of each band and channel."""
 
     def project(block: np.ndarray, start: int) -> np.ndarray:
-        return block - join_octaves(harmonic_bands(split_octaves(block), settings.sinusoids), block.shape[1])
+        harmonic = harmonic_bands(split_octaves(block), settings.sinusoids, settings.exact_bands)
+        return block - join_octaves(harmonic, block.shape[1])
 
     def whole(source: Audio) -> Audio:
         return filter_blocks(source, project, size=BLOCK, margin=MARGIN, progress=progress, stage="Tracking sinusoids")

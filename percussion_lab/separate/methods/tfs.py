@@ -44,7 +44,7 @@ class TfsSettings(Settings):
         choices=("envelopes", "transcriber"),
     )
     threshold: float = setting(0.55, "A hit matches its envelopes this well, where loud hits have 1", low=0.0, high=2.0)
-    height: float = setting(2.5, "Each drum's strongest envelope starts here; gains stop at 1", low=0.1, high=100.0)
+    height: float = setting(1.25, "Each drum's strongest envelope starts here; gains stop at 1", low=0.1, high=100.0)
     subspace: NoiseSubspaceSettings = NoiseSubspaceSettings()  # noqa: RUF009
 
     @property

@@ -3,6 +3,9 @@
 Each frame's power spectrum is explained as a sum of drum and music templates, and the drums get their share of it. The
 enhanced form has drum templates learned by NMF, one more that is the frame's own stochastic part, and short windows at
 onsets.
+
+One addition is ours, for music that the templates have not heard: the frame's sustained part is one more template of
+the music.
 """
 
 import functools
@@ -18,6 +21,7 @@ from percussion_lab.audio.resample import resample
 from percussion_lab.bundled import resource_path
 from percussion_lab.dsp.blockwise import filter_blocks, keep_at_rate
 from percussion_lab.dsp.flux_onsets import flux_onsets
+from percussion_lab.dsp.running_median import running_median
 from percussion_lab.dsp.switched_stft import SwitchedStft, block_count
 from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress, no_progress, within
@@ -37,17 +41,19 @@ Templates = Mapping[tuple[str, int], np.ndarray]
 _KIND, _VERSION = "Wiener templates", 1
 _FLOOR = np.float32(1e-12)
 _TILE_VALUES = 1 << 16
+_SUSTAIN_FRAMES = 6  # to either side; a stroke fills less than half of these 0.3 s
 
 
 @dataclass(frozen=True)
 class WienerSettings(Settings):
-    """By default all three of the paper's improvements are on."""
+    """By default the paper's three improvements and ours are on."""
 
-    enhanced: bool = setting(True, "Off gives the plain filter, whatever the next three say")
+    enhanced: bool = setting(True, "Off gives the plain filter, whatever the next four say")
     nmf_templates: bool = setting(True, "Drum templates learned by NMF rather than by clustering")
     adaptive_template: bool = setting(True, "One more drum template: the frame's own stochastic part")
     window_switching: bool = setting(True, "Windows of 128 samples in place of 1024 at onsets")
-    beta: float = setting(0.5, "Divergence of the fit: 0 Itakura-Saito, 1 Kullback-Leibler", low=0.0, high=2.0)
+    sustained_template: bool = setting(True, "One more music template: the frame's own sustained part")
+    beta: float = setting(1.0, "Divergence of the fit: 0 Itakura-Saito, 1 Kullback-Leibler", low=0.0, high=2.0)
     iterations: int = setting(20, "Multiplicative updates of each frame's gains", low=1, high=1000)
 
 
@@ -61,6 +67,7 @@ def wiener_drums(
 ) -> Audio:
     """The drums by any `templates`."""
     drums = "nmf_drums" if settings.enhanced and settings.nmf_templates else "clustered_drums"
+    sustains = settings.enhanced and settings.sustained_template
     stochastic = None
     onsets = np.zeros(0)
     if settings.enhanced and settings.adaptive_template:
@@ -76,13 +83,16 @@ def wiener_drums(
         transform = SwitchedStft(is_short, LONG, SHORT)
         spectra = transform.spectra(block)
         extras = (None, None) if stochastic is None else transform.spectra(stochastic.block(start, start + length).T)
-        for size, frames, extra in zip((LONG, SHORT), spectra, extras, strict=True):
-            own = None if extra is None else power_shapes(extra)
-            frames *= drum_share(power_shapes(frames), templates[drums, size], templates["music", size], own, settings)
+        held = transform.spectra(sustained_part(block)) if sustains else (None, None)
+        for size, frames, *adaptive in zip((LONG, SHORT), spectra, extras, held, strict=True):
+            own, sustained = (None if each is None else power_shapes(each) for each in adaptive)
+            fixed = templates[drums, size], templates["music", size]
+            frames *= drum_share(power_shapes(frames), *fixed, own, settings, sustained=sustained)
         return transform.signals(*spectra, length)
 
     def whole(source: Audio) -> Audio:
-        return filter_blocks(source, filtered, size=1 << 18, margin=2 * LONG, progress=progress, stage="Filtering")
+        margin = (2 + _SUSTAIN_FRAMES // 2 + 1) * LONG
+        return filter_blocks(source, filtered, size=1 << 18, margin=margin, progress=progress, stage="Filtering")
 
     return keep_at_rate(audio, RATE, whole, keep_above=True)
 
@@ -95,31 +105,49 @@ def power_shapes(spectra: np.ndarray) -> np.ndarray:
     return power / power.sum(axis=1, keepdims=True)
 
 
+def sustained_part(signals: np.ndarray) -> np.ndarray:
+    """(channels, samples) at `RATE`, with each bin held down to its median over the neighbouring long frames."""
+    transform = SwitchedStft(np.zeros(block_count(signals.shape[1], LONG), bool), LONG, SHORT)
+    spectra, no_short_spectra = transform.spectra(signals)
+    levels = np.abs(spectra).mean(axis=0)
+    medians = running_median(np.pad(levels.T, [(0, 0), (_SUSTAIN_FRAMES, _SUSTAIN_FRAMES)]), _SUSTAIN_FRAMES).T
+    spectra *= np.minimum(medians, levels) / np.maximum(levels, np.float32(1e-30))
+    return transform.signals(spectra, no_short_spectra, signals.shape[1])
+
+
 def drum_share(
-    power: np.ndarray, drums: np.ndarray, music: np.ndarray, own: np.ndarray | None, settings: WienerSettings
+    power: np.ndarray,
+    drums: np.ndarray,
+    music: np.ndarray,
+    own: np.ndarray | None,
+    settings: WienerSettings,
+    *,
+    sustained: np.ndarray | None = None,
 ) -> np.ndarray:
     """Steps 2 and 3: the drums' share of the model of `power`, (frames, bins).
 
-    Every template sums to one. `own` holds one more drum template for each frame.
+    `drums` and `music` are (templates, bins), and every template sums to one. `own` holds one more drum template for
+    each frame, and `sustained` one more music template.
     """
     templates = np.vstack([drums, music])
     share = np.empty_like(power)
     for span in spans(len(power), _TILE_VALUES // power.shape[1]):
         rows = slice(*span)
         gains = np.full((span[1] - span[0], len(templates)), 1 / len(templates), np.float32)
-        adaptive = np.zeros_like(power[rows]) if own is None else own[rows] / len(templates)
+        shapes = {side: each[rows] for side, each in (("drums", own), ("music", sustained)) if each is not None}
+        adaptive = {side: shape / len(templates) for side, shape in shapes.items()}
         for _ in range(settings.iterations):
-            model = gains @ templates + adaptive
+            model = sum(adaptive.values(), gains @ templates)
             rising = 1 / np.sqrt(model) if settings.beta == 0.5 else model ** (settings.beta - 1)
             falling = np.divide(power[rows], model, out=model)
             falling *= rising
             gains *= (falling @ templates.T) / (rising @ templates.T)
             np.maximum(gains, _FLOOR, out=gains)
-            if own is not None:
-                adaptive *= (np.vecdot(falling, own[rows]) / np.vecdot(rising, own[rows]))[:, None]
-                np.maximum(adaptive, _FLOOR * _FLOOR, out=adaptive)
-        drum_power = gains[:, : len(drums)] @ drums + adaptive
-        share[rows] = drum_power / (drum_power + gains[:, len(drums) :] @ music)
+            for side, part in adaptive.items():
+                part *= (np.vecdot(falling, shapes[side]) / np.vecdot(rising, shapes[side]))[:, None]
+                np.maximum(part, _FLOOR * _FLOOR, out=part)
+        drum_power = gains[:, : len(drums)] @ drums + adaptive.get("drums", 0)
+        share[rows] = drum_power / (drum_power + gains[:, len(drums) :] @ music + adaptive.get("music", 0))
     return share
 
 
