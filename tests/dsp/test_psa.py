@@ -1,14 +1,19 @@
 import numpy as np
 import pytest
 
+from percussion_lab.audio.clip import Audio
+from percussion_lab.audio.demo import demo_song
 from percussion_lab.dsp.psa import (
     Priors,
+    Projection,
     SubspaceSettings,
     eigenvector_psd,
     improved_spectra,
     prior_subspaces,
     stroke_subspace,
 )
+from percussion_lab.methods import transcribe
+from percussion_lab.transcribe.hit import confident
 
 HZ = np.linspace(0, 16000, 800)
 
@@ -77,3 +82,26 @@ def test_version_1_priors_open(fixtures):
         [0, 0.5],
         [0, 0.5],
     ]
+
+
+@pytest.mark.parametrize(("song_share", "peak"), [(0, 1), (1, 0.1)])
+def test_a_section_is_scaled_by_its_song(song_share, peak):
+    loud = GAINS.T @ SPECTRA
+    settings = SubspaceSettings(song_share=song_share)
+    found = Projection.of(lambda: [loud, 0.1 * loud], HZ, PRIORS, settings).subspaces(0.1 * loud)
+    assert found.projected.max(axis=1) == pytest.approx([peak] * 3, rel=1e-3)
+    assert found.independent[:2].any() == (peak > settings.noise_gate)
+
+
+def test_no_drum_is_invented_in_a_section_without_any():
+    song = demo_song(1, rate=16000)
+    quiet_backing = 0.5 * song.rest.samples
+    audio = Audio(np.vstack([song.drums.samples + quiet_backing, quiet_backing, quiet_backing]), 16000)
+
+    def invented(song_share):
+        hits = confident(transcribe(audio, "psa", {"section_s": 3, "song_share": song_share}))
+        assert len([hit for hit in hits if hit.time_s < song.drums.duration_s]) > 8
+        return len([hit for hit in hits if hit.time_s > song.drums.duration_s])
+
+    assert invented(0) > 5
+    assert invented(1) == 0

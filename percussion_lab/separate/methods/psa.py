@@ -7,9 +7,9 @@ import numpy as np
 from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.nmf import Factors, Fit
 from percussion_lab.dsp.nmf_start import cosine_shapes
-from percussion_lab.dsp.psa import Priors, SubspaceSettings, improved_spectra, prior_subspaces
+from percussion_lab.dsp.psa import Priors, Projection, SubspaceSettings, improved_spectra
 from percussion_lab.dsp.stft import Stft
-from percussion_lab.progress import Progress, no_progress
+from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.sectioned import decompose_sections
 from percussion_lab.settings import setting
@@ -31,9 +31,10 @@ def separate(audio: Audio, settings: PsaSeparationSettings, progress: Progress =
     """Decompose a song into the three drums' subspaces (equations 2 and 11) and the rest."""
     priors = Priors.load(settings.model)
     stft = Stft.scaled(settings.window, settings.hop, audio.rate)
+    projection = Projection.of_song(audio, stft, priors, settings, within(progress, 0, 0.1))
 
     def factorise(magnitudes: np.ndarray, _: Progress) -> tuple[Factors, list[bool | str | None]]:
-        gains = prior_subspaces(magnitudes, stft.frequencies_hz, priors, settings).independent
+        gains = projection.subspaces(magnitudes).independent
         spectra = improved_spectra(magnitudes, gains)
         left = np.maximum(magnitudes - gains.T @ spectra, 0)
         others = Fit(left, cosine_shapes(settings.other_components, stft.bins)).update(_ITERATIONS).factors()
@@ -41,5 +42,5 @@ def separate(audio: Audio, settings: PsaSeparationSettings, progress: Progress =
         return factors, [*_NAMES, *[False] * settings.other_components]
 
     return decompose_sections(
-        audio, stft, factorise, progress, section_s=settings.section_s, mask_power=settings.mask_power
+        audio, stft, factorise, within(progress, 0.1, 1), section_s=settings.section_s, mask_power=settings.mask_power
     )
