@@ -39,6 +39,11 @@ class OnsetSettings(Settings):
     threshold: float = setting(0.2, "Least height of a peak; the second largest is 1", low=0.0, high=1.0)
     interval_s: float = setting(0.068, "A peak must be the largest within this time", low=0.0, high=1.0)
     rise: float = setting(0.2, "Least rise of a peak above the minimum before it", low=0.0, high=1.0)
+    rise_from: str = setting(
+        "last-onset",
+        "That minimum: the lowest point since the last onset, or the nearest local minimum as the paper has it",
+        choices=("last-onset", "local-minimum"),
+    )
     lead: float = setting(0.25, "Share of the window by which peaks come too early", low=0.0, high=0.5)
 
 
@@ -113,13 +118,16 @@ def _local_maxima(curve: np.ndarray) -> np.ndarray:
 
 
 def _significant(accent: np.ndarray, tops: np.ndarray, frame_rate: float, settings: OnsetSettings) -> np.ndarray:
-    """Section 4.3, steps 2 to 4. The trailing minimum is the lowest point since the last onset."""
+    """Section 4.3, steps 2 to 4."""
     heights = np.zeros_like(accent)
     heights[tops] = accent[tops]
     largest = sliding_max(heights, round(settings.interval_s * frame_rate))
     kept: list[int] = []
     for top in tops[(accent[tops] > settings.threshold) & (accent[tops] >= largest[tops])]:
-        if accent[top] - accent[kept[-1] if kept else 0 : top].min() >= settings.rise:
+        since = kept[-1] if kept else 0
+        if settings.rise_from == "local-minimum":
+            since = tops[tops < top].max(initial=0)  # one valley lies between a peak and the peak before
+        if accent[top] - accent[since:top].min() >= settings.rise:
             kept.append(top)
     return np.array(kept, int)
 

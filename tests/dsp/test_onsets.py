@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from percussion_lab.audio.clip import Audio
-from percussion_lab.dsp.onsets import OnsetSettings, detect_onsets, onsets_from_magnitudes
+from percussion_lab.dsp.onsets import OnsetSettings, _significant, detect_onsets, onsets_from_magnitudes
 from percussion_lab.dsp.stft import Stft
 
 
@@ -51,3 +51,10 @@ def test_silence_and_a_steady_tone_have_no_onset_after_their_start(samples):
     onsets = detect_onsets(Audio(samples[:, None], 8000))
     assert not (onsets.times_s > 0.1).any()
     assert np.isfinite(onsets.accent).all()
+
+
+@pytest.mark.parametrize(("rise_from", "expected"), [("last-onset", [1, 7]), ("local-minimum", [1])])
+def test_a_peak_on_the_shoulder_of_a_lesser_one_depends_on_where_its_rise_is_measured_from(rise_from, expected):
+    accent = np.array([0, 1, 0, 0, 0, 0.6, 0.55, 0.7, 0, 0])
+    settings = OnsetSettings(rise_from=rise_from, interval_s=0.02)
+    assert _significant(accent, np.array([1, 5, 7]), 100, settings).tolist() == expected
