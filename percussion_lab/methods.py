@@ -16,6 +16,12 @@ from percussion_lab.separate.analysis import Analysis
 from percussion_lab.settings import Settings
 from percussion_lab.transcribe.hit import Hit, confident
 
+BATTENBERG = "Battenberg 2009"
+GILLET = "Gillet and Richard 2008"
+CANADAS = "Canadas-Quesada et al. 2014"
+FITZGERALD = "FitzGerald et al. 2003"
+PAPERS = (BATTENBERG, GILLET, CANADAS, FITZGERALD)
+
 
 @dataclass(frozen=True)
 class Method:
@@ -24,6 +30,12 @@ class Method:
     module_name: str
     settings_class: str
     summary: str
+    paper: str = ""
+    """The paper whose comparison it belongs to, one of `PAPERS`; empty for a method of our own."""
+    recommended: bool = False
+    """Whether a menu shows it first, and not under its paper."""
+    trainable: bool = False
+    """For a transcriber: whether it has a ``model`` setting, for a file from ``train transcriber``."""
     takes_hits: bool = False
     """Its settings then have ``needs_hits``: whether it must be given a transcription when there is no score."""
 
@@ -40,44 +52,105 @@ class Method:
 DEFAULT_SEPARATOR = "guided"
 SEPARATORS: dict[str, Method] = {
     "guided": Method(
-        "separate.methods.guided", "GuidedSettings", "NMF within a network's drum mask, classified by an SVM"
+        "separate.methods.guided",
+        "GuidedSettings",
+        "NMF within a network's drum mask, classified by an SVM",
+        recommended=True,
     ),
     "nmf-svm": Method(
-        "separate.methods.nmf_svm", "NmfSvmSettings", "Battenberg's NMF, with an SVM to classify components"
+        "separate.methods.nmf_svm",
+        "NmfSvmSettings",
+        "Battenberg's NMF, with an SVM to classify components",
+        BATTENBERG,
+        recommended=True,
     ),
     "smooth-sparse": Method(
-        "separate.methods.smooth_sparse", "SmoothSparseSettings", "NMF with smooth and sparse components"
+        "separate.methods.smooth_sparse", "SmoothSparseSettings", "NMF with smooth and sparse components", CANADAS
     ),
-    "median": Method("separate.methods.median", "MedianSettings", "Median filters across time and frequency"),
+    "median": Method("separate.methods.median", "MedianSettings", "Median filters across time and frequency", CANADAS),
+    "diffusion": Method(
+        "separate.methods.diffusion", "DiffusionSettings", "Ono's HPSS: diffusion along time and frequency", CANADAS
+    ),
+    "nmpcf": Method(
+        "separate.methods.nmpcf", "NmpcfSettings", "NMF that shares spectra with recordings of drums alone", CANADAS
+    ),
     "isa": Method(
-        "separate.methods.isa", "IsaSettings", "Independent subspace analysis, with the SVM to classify components"
+        "separate.methods.isa",
+        "IsaSettings",
+        "Independent subspace analysis, with the SVM to classify components",
+        FITZGERALD,
     ),
-    "psa": Method("separate.methods.psa", "PsaSeparationSettings", "Prior subspaces of kick, snare and hi-hat"),
+    "psa": Method(
+        "separate.methods.psa", "PsaSeparationSettings", "Prior subspaces of kick, snare and hi-hat", FITZGERALD
+    ),
     "subband-ica": Method(
-        "separate.methods.subband_ica", "SubbandIcaSettings", "ICA in each octave band of a stereo mix"
+        "separate.methods.subband_ica", "SubbandIcaSettings", "ICA in each octave band of a stereo mix", GILLET
     ),
     "noise-subspace": Method(
-        "separate.methods.noise_subspace", "NoiseSubspaceSettings", "What no tracked sinusoid explains"
+        "separate.methods.noise_subspace", "NoiseSubspaceSettings", "What no tracked sinusoid explains", GILLET
     ),
     "variable-gain": Method(
-        "separate.methods.variable_gain", "VariableGainSettings", "The mix, faded after each hit", True
+        "separate.methods.variable_gain",
+        "VariableGainSettings",
+        "The mix, faded after each hit",
+        GILLET,
+        takes_hits=True,
+    ),
+    "spectral-modulation": Method(
+        "separate.methods.spectral_modulation",
+        "SpectralModulationSettings",
+        "The mix, scaled by how many bins rise",
+        GILLET,
     ),
     "tfs": Method(
-        "separate.methods.tfs", "TfsSettings", "Time/frequency/subspace masking, blind or from a score", True
+        "separate.methods.tfs",
+        "TfsSettings",
+        "Time/frequency/subspace masking, blind or from a score",
+        GILLET,
+        takes_hits=True,
     ),
-    "wiener": Method("separate.methods.wiener", "WienerSettings", "Wiener filtering with drum and music templates"),
+    "wiener": Method(
+        "separate.methods.wiener", "WienerSettings", "Wiener filtering with drum and music templates", GILLET
+    ),
 }
 
 DEFAULT_TRANSCRIBER = "network"
 TRANSCRIBERS: dict[str, Method] = {
     "network": Method(
-        "transcribe.methods.network", "NetworkSettings", "A small network on the mix and the guided drum stem"
+        "transcribe.methods.network",
+        "NetworkSettings",
+        "A small network on the mix and the guided drum stem",
+        recommended=True,
+        trainable=True,
     ),
     "svm-fusion": Method(
-        "transcribe.methods.svm_fusion", "SvmFusionSettings", "SVMs on the mix and a drum-enhanced signal"
+        "transcribe.methods.svm_fusion",
+        "SvmFusionSettings",
+        "SVMs on the mix and a drum-enhanced signal",
+        GILLET,
+        trainable=True,
     ),
-    "psa": Method("transcribe.methods.psa", "PsaSettings", "Prior subspace analysis: projection on three drum spectra"),
+    "psa": Method(
+        "transcribe.methods.psa",
+        "PsaSettings",
+        "Prior subspace analysis: projection on three drum spectra",
+        FITZGERALD,
+        trainable=True,
+    ),
+    "subband-isa": Method(
+        "transcribe.methods.subband_isa",
+        "SubbandIsaSettings",
+        "Two independent subspaces in a low and a high band",
+        FITZGERALD,
+    ),
 }
+
+
+def menu(table: Mapping[str, Method]) -> tuple[list[str], dict[str, list[str]]]:
+    """The names of `SEPARATORS` or `TRANSCRIBERS` for a short menu: the recommended, and the others by their paper."""
+    others = {name: entry.paper for name, entry in table.items() if not entry.recommended}
+    by_paper = {paper: [name for name in others if others[name] == paper] for paper in PAPERS}
+    return [name for name in table if name not in others], {paper: names for paper, names in by_paper.items() if names}
 
 
 def look_up(table: Mapping[str, Method], name: str) -> Method:

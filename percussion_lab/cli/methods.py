@@ -19,8 +19,11 @@ def run(arguments: argparse.Namespace) -> int:
     for command, (table, default) in _TABLES.items():
         if arguments.name is None:
             print(f"{command} --method")
-            for name, entry in table.items():
-                print(f"  {name:16}{entry.summary}{' (default)' if name == default else ''}")
+            recommended, by_paper = methods.menu(table)
+            for heading, names in {"recommended": recommended, **by_paper}.items():
+                print(f"  {heading}")
+                for name in names:
+                    print(f"    {name:21}{table[name].summary}{' (default)' if name == default else ''}")
         elif arguments.name in table:
             print(f"{command} --method {arguments.name} --set")
             for each in table[arguments.name].settings().parameters():

@@ -20,8 +20,12 @@ from percussion_lab.separate.predictions import confidences, drum_weights
 from percussion_lab.separate.separation import DrumTrack, render_whole
 from percussion_lab.transcribe.hit_files import read_hits
 
-VARIANTS = ("tfs+score", "wiener:enhanced=false")
-"""The rows of Gillet and Richard's table IV that are not a method's defaults."""
+PLAIN_WIENER = "wiener:enhanced=false"
+ENHANCED_WIENER = "wiener:sustained_template=false,beta=0.25"
+# With a quarter as many, the percussive components, which start four times as strong, start as half of the model.
+UNCONSTRAINED_NMF = "smooth-sparse:nmf.smoothness=0,nmf.sparseness=0,nmf.percussive=60,nmf.harmonic=240"
+VARIANTS = ("tfs+score", PLAIN_WIENER, ENHANCED_WIENER, UNCONSTRAINED_NMF)
+"""The papers' systems that are not a method's defaults."""
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ RECIPES: dict[str, str] = {
     "subband-ica": "subband_ica:rebuild",
     "tfs-envelopes": "tfs_envelopes:rebuild",
     "wiener-templates": "wiener_templates:rebuild",
+    "nmpcf-drums": "nmpcf_drums:rebuild",
     "psa-priors": "hits.psa_priors:rebuild",
     "svm-fusion": "hits.svm_fusion:rebuild",
     "hit-network": "hits.network:rebuild",

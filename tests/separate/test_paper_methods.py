@@ -11,7 +11,7 @@ from percussion_lab.errors import Cancelled
 from percussion_lab.evaluate.sdr import energy, ratio_db, sdr_db
 from percussion_lab.evaluate.separation_scores import score_drums
 from percussion_lab.features.components import NAMES
-from percussion_lab.methods import analyse
+from percussion_lab.methods import SEPARATORS, analyse
 from percussion_lab.separate.enhance import enhance_drums
 from percussion_lab.separate.methods.subband_ica import NEEDS_STEREO
 from percussion_lab.separate.methods.tfs import read_envelopes
@@ -20,7 +20,7 @@ from percussion_lab.separate.reference import drum_shares
 from percussion_lab.separate.separation import DrumTrack, render, render_whole
 from percussion_lab.transcribe.hit import DRUMS, Hit
 
-METHODS = ["smooth-sparse", "median", "isa", "subband-ica", "noise-subspace", "variable-gain", "tfs", "wiener"]
+METHODS = [name for name, entry in SEPARATORS.items() if not entry.recommended and name != "psa"]
 SMALL = {"smooth-sparse": {"nmf.percussive": 5, "nmf.harmonic": 10, "nmf.iterations": 40}}
 
 
@@ -86,7 +86,10 @@ def test_progress_rises_to_one_and_cancels(method, demo):
 
 @pytest.mark.parametrize(
     ("method", "settings"),
-    [("smooth-sparse", {}), ("noise-subspace", {}), ("tfs", {}), ("wiener", {}), ("wiener", {"enhanced": False})],
+    [
+        *((method, {}) for method in ("smooth-sparse", "noise-subspace", "tfs", "wiener", "diffusion", "nmpcf")),
+        ("wiener", {"enhanced": False}),
+    ],
 )
 def test_drums_are_separated_much_alike_at_another_rate(method, settings, stems):
     drums = drums_of(stems.mix, method, settings)

@@ -74,7 +74,7 @@ def test_progress_cancels(method):
         methods.transcribe(MONO, method, progress=cancel)
 
 
-@every_method
+@pytest.mark.parametrize("method", [name for name, entry in methods.TRANSCRIBERS.items() if entry.trainable])
 def test_a_model_of_another_kind_is_refused(method):
     with pytest.raises(LabError, match=r"guide\.npz: this is not a Percussion Lab"):
         methods.transcribe(MONO, method, {"model": str(resource_path("guide.npz"))})

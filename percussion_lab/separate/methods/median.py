@@ -4,17 +4,15 @@ A median across frequency removes partials, and one across time removes strokes.
 Each channel is filtered on its own, and the defaults are librosa's, so the result is ``librosa.effects.hpss``'s.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from percussion_lab.audio.clip import Audio
-from percussion_lab.audio.spool import gather
+from percussion_lab.dsp.resynthesis import resynthesise
 from percussion_lab.dsp.running_median import running_median
-from percussion_lab.dsp.stft import BLOCK_FRAMES, Stft
+from percussion_lab.dsp.stft import Stft
 from percussion_lab.errors import LabError
-from percussion_lab.parallel import spans, thread_map
 from percussion_lab.progress import Progress, no_progress
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.separation import DrumTrack
@@ -44,23 +42,16 @@ def separate(audio: Audio, settings: MedianSettings, progress: Progress = no_pro
     count = stft.frame_count(len(audio))
     reach = settings.harmonic_frames // 2
 
-    def masked(span: tuple[int, int]) -> np.ndarray:
-        first, stop = stft.frames_touching(*span)
+    def masked(first: int, stop: int) -> np.ndarray:
         spectra = stft.spectra(audio, first - reach, stop + reach)
         # Beyond the song's ends the frames are mirrored, as librosa's are.
         wrapped = np.arange(first - reach, stop + reach) % (2 * count)
         rows = np.clip(np.minimum(wrapped, 2 * count - 1 - wrapped) - (first - reach), 0, len(wrapped) - 1)
         for channel in spectra:
             channel[reach:-reach] *= _mask(np.abs(channel)[rows], settings)
-        return stft.samples(spectra[:, reach:-reach], first, *span)
+        return spectra[:, reach:-reach]
 
-    def blocks() -> Iterator[np.ndarray]:
-        places = spans(len(audio), 2 * BLOCK_FRAMES * stft.hop)
-        for index, block in enumerate(thread_map(masked, places)):
-            progress((index + 1) / len(places), "Median filtering")
-            yield block
-
-    return Analysis(DrumTrack(gather(blocks(), audio.rate, audio.channels)))
+    return Analysis(DrumTrack(resynthesise(audio, stft, masked, progress, "Median filtering")))
 
 
 def _mask(magnitudes: np.ndarray, settings: MedianSettings) -> np.ndarray:
