@@ -6,7 +6,7 @@ import numpy as np
 
 from percussion_lab.cli.console import add_set_option, chosen_settings, progress_bar
 from percussion_lab.datasets.songs import find_songs
-from percussion_lab.evaluate.classifier import ERROR_COLUMNS, StemLabelled, error_row
+from percussion_lab.evaluate.classifier import ERROR_COLUMNS, StemLabelled, error_row, rivals
 from percussion_lab.evaluate.tables import text_table
 from percussion_lab.features.components import title
 from percussion_lab.learn.components import validation
@@ -31,6 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", default="nmf-svm", metavar="NAME", help="whose components (default: nmf-svm)")
     add_set_option(parser)
     parser.add_argument(
+        "--folds",
+        choices=("artist", "song"),
+        default="artist",
+        help="what a fold keeps together (default: artist, or song if there is but one artist)",
+    )
+    parser.add_argument(
         "--search", action="store_true", help="also search C and σ, correlate the features, and eliminate features"
     )
 
@@ -40,40 +46,34 @@ def run(arguments: argparse.Namespace) -> int:
     changes = chosen_settings(arguments)
     look_up(SEPARATORS, method).settings(changes)
     songs = find_songs(arguments.folder)
+    unit = "artist" if arguments.folds == "artist" and len({song.artist for song in songs}) > 1 else "song"
     examples: list[Example] = []
     song_shares = []
     with progress_bar("Decomposing") as progress:
         for index, song in enumerate(songs):
             watch = within(progress, index / len(songs), (index + 1) / len(songs))
-            labelled = StemLabelled.of(str(song.path), song.load(), method, changes, watch)
+            group = song.artist if unit == "artist" else str(song.path)
+            labelled = StemLabelled.of(group, song.load(), method, changes, watch)
             examples += labelled.examples
             song_shares.append(labelled.shares)
     shares = np.concatenate(song_shares)
     settings = default_model_settings(method)
     confidence = train(method, [], settings).confidence([example.features for example in examples])
     results = {"bundled model": validation.Validation(confidence, shares > 0.5)}
-    alone = ModelSettings(use_starter=False)
-    data = validation.training_set(method, examples, alone)
-    rivals = {
-        "song-wise, SVM": settings.changed({"use_starter": False}),
-        "song-wise, SVM with the paper's C and σ": alone,
-        "song-wise, NMF classifier": alone.changed({"classifier": "nmf"}),
-    }
-    for name, rival in rivals.items() if len(songs) > 1 else ():
+    for name, rival in rivals(method).items() if len(songs) > 1 else ():
         with progress_bar(name) as progress:
             own = validation.training_set(method, examples, rival)
-            results[name] = validation.cross_validate(own, rival, progress, folds=_MOST_FOLDS)
+            results[f"{unit}-wise, {name}"] = validation.cross_validate(own, rival, progress, folds=_MOST_FOLDS)
     rows = [[name, *error_row(result, shares, settings.threshold)] for name, result in results.items()]
     print(text_table(["classifier", *ERROR_COLUMNS], rows, decimals=1))
-    print(
-        "\nSong-wise rows are trained on this folder's other songs. The bundled model's row holds for songs new to it."
-    )
+    print(f"\nThe {unit}-wise rows are trained on this folder's other {unit}s. The bundled model's holds for new ones.")
     if arguments.search:
-        _search(data, shares, alone)
+        alone = ModelSettings(use_starter=False)
+        _search(validation.training_set(method, examples, alone), shares, alone, unit)
     return 0
 
 
-def _search(data: TrainingSet, shares: np.ndarray, settings: ModelSettings) -> None:
+def _search(data: TrainingSet, shares: np.ndarray, settings: ModelSettings, unit: str) -> None:
     with progress_bar("Searching") as progress:
         grid = validation.grid_search(data, within(progress, 0, 0.2))
         settings = settings.changed(dict(zip(("c", "sigma"), grid.best, strict=True)))
@@ -86,4 +86,4 @@ def _search(data: TrainingSet, shares: np.ndarray, settings: ModelSettings) -> N
     rows = [[title(name), value, "eliminated" if name in elimination.removed else "kept"] for name, value in pairs]
     print("\n" + text_table(["feature", "correlation", "elimination"], rows))
     row = [f"C = {settings.c:g}, σ = {settings.sigma:g}, kept features", *error_row(result, shares, settings.threshold)]
-    print("\n" + text_table(["song-wise, chosen on these songs", *ERROR_COLUMNS], [row], decimals=1))
+    print("\n" + text_table([f"{unit}-wise, chosen on these songs", *ERROR_COLUMNS], [row], decimals=1))

@@ -5,6 +5,8 @@ has this layout.
 """
 
 import functools
+import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,8 +17,10 @@ from percussion_lab.audio.decode import AUDIO_SUFFIXES, read_audio
 from percussion_lab.audio.resample import resample
 from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress, no_progress
+from percussion_lab.text import read_text
 
 _MOST_PADDING_S = 0.5
+_ARTIST = re.compile(r"(?:^|[\r\n])\s*artist\s*:[^\S\r\n]*(\S[^\r\n]*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,14 @@ class TrueStems:
             Audio(self.rest.samples * np.float32(10 ** (rest_db / 20)), self.rest.rate),
         )
 
+    def excerpt(self, length_s: float, *, mono: bool = False) -> "TrueStems":
+        """The middle `length_s` of the song, or all of a shorter one; with `mono`, the mean of its channels."""
+        length = round(length_s * self.drums.rate)
+        start = max(0, (len(self.drums) - length) // 2)
+        parts = (stem.samples[start : start + length] for stem in (self.drums, self.rest))
+        drums, rest = (Audio(part.mean(axis=1, keepdims=True) if mono else part, self.drums.rate) for part in parts)
+        return TrueStems(drums, rest)
+
 
 @dataclass(frozen=True)
 class SongFolder:
@@ -55,6 +67,17 @@ class SongFolder:
         """Its annotation, if it has one."""
         path = self.path / "hits.txt"
         return path if path.is_file() else None
+
+    @property
+    def artist(self) -> str:
+        """Who made it, in lower case: the ``Artist:`` line of its ``credit.txt``, or else its name up to a hyphen.
+
+        MUSDB18's folders are named ``Artist - Title``.
+        """
+        credit = self.path / "credit.txt"
+        named = _ARTIST.search(read_text(credit)) if credit.is_file() else None
+        artist = named[1] if named else self.name.partition(" - " if " - " in self.name else "-")[0]
+        return " ".join(unicodedata.normalize("NFKC", artist).casefold().split())
 
     def load(self) -> TrueStems:
         """Decode the stems. The rest is the mixture less the drums, or without a mixture the sum of the others."""

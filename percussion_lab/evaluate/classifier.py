@@ -8,7 +8,8 @@ import numpy as np
 from percussion_lab import methods
 from percussion_lab.datasets.songs import TrueStems
 from percussion_lab.errors import LabError
-from percussion_lab.learn.components.classifier import Example
+from percussion_lab.features.components import ELIMINATED
+from percussion_lab.learn.components.classifier import Example, ModelSettings, default_model_settings
 from percussion_lab.learn.components.validation import Validation
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.decomposition import Decomposition
@@ -46,6 +47,17 @@ class StemLabelled:
         """Every component with its stem-derived label."""
         components = self.decomposition.components
         return [Example(c.features, bool(s > 0.5), self.song) for c, s in zip(components, self.shares, strict=True)]
+
+
+def rivals(method: str) -> dict[str, ModelSettings]:
+    """The classifiers that are cross-validated on a folder's songs alone."""
+    papers = ModelSettings(use_starter=False)
+    return {
+        "SVM": default_model_settings(method).changed({"use_starter": False}),
+        "SVM with the paper's C and σ": papers,
+        "SVM with the paper's C, σ and 18 features": papers.changed({"excluded": ",".join(ELIMINATED)}),
+        "NMF classifier": papers.changed({"classifier": "nmf"}),
+    }
 
 
 ERROR_COLUMNS = ("components", "percussive %", "error %", "EER %", "clear components", "clear EER %")

@@ -32,6 +32,8 @@ TITLES = {
 }
 """Name: title, in the paper's order."""
 NAMES = tuple(TITLES)
+ELIMINATED = tuple(NAMES[number - 1] for number in (6, 11, 12, 13, 17, 18, 21, 25))
+"""Those that section 6.2.1 leaves out, for its set of 18."""
 
 _PRODUCT_POWERS = np.array([2, 1, 1, 1, 0, 4, 2, 2, 2, 2, 0, 1, 0, 2])  # table 5.1
 _GRID_HZ = np.arange(2, 1487) * (44100 / 4096)  # the paper's bins from 20 Hz to 16 kHz, where lossy codecs stop

@@ -1,5 +1,6 @@
 """`evaluate onsets`, `classifier` and `labelling`, and the starter spec behind the last two."""
 
+import shutil
 from xml.etree import ElementTree
 
 import mir_eval
@@ -55,9 +56,21 @@ def test_onsets_are_scored_against_the_text_beside_each_clip(tmp_path, capsys):
 def test_both_classifiers_are_scored_on_every_component(songs, capsys):
     assert main(["evaluate", "classifier", str(songs), "--set", "nmf.components=12", "--search"]) == 0
     output = capsys.readouterr().out
-    assert cells(output, "song-wise, NMF classifier")[0] == 24
-    assert cells(output, "song-wise, SVM")[-1] < 35
+    assert cells(output, "artist-wise, NMF classifier")[0] == 24
+    assert cells(output, "artist-wise, SVM")[-1] < 35
     assert "Heuristic product" in output
+    assert "18 features" in output
+
+
+def test_an_artists_songs_are_held_out_together(songs, tmp_path, capsys):
+    for name, source in (("a-1", "first"), ("a-2", "first"), ("b-1", "second"), ("b-2", "second")):
+        shutil.copytree(songs / source, tmp_path / "songs" / name)
+    for unit in ("artist", "song"):
+        assert (
+            main(["evaluate", "classifier", str(tmp_path / "songs"), "--set=nmf.components=12", "--folds", unit]) == 0
+        )
+    output = capsys.readouterr().out
+    assert cells(output, "artist-wise, NMF classifier")[2] > cells(output, "song-wise, NMF classifier")[2] == 0
 
 
 def test_a_method_without_components_is_refused(songs, capsys):

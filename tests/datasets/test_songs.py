@@ -75,3 +75,20 @@ def test_folders_without_songs_are_refused(tmp_path):
         find_songs(tmp_path / "absent")
     with pytest.raises(LabError, match="no drums"):
         folder.load()
+
+
+@pytest.mark.parametrize(
+    ("name", "credit", "artist"),
+    [
+        ("Al James - Schoolboy Facination", None, "al james"),
+        ("Jay-Z - Song", None, "jay-z"),
+        ("mdb-rock", None, "mdb"),
+        ("set-one", "Title: A\r\n ARTIST :  Bobby  Nobody \r\n".encode("utf-16"), "bobby nobody"),
+        ("set-two", b"Artist:\nTitle: B\n", "set"),
+    ],
+)
+def test_the_artist_is_the_credits_or_the_start_of_the_name(tmp_path, name, credit, artist):
+    (tmp_path / name).mkdir()
+    if credit:
+        (tmp_path / name / "credit.txt").write_bytes(credit)
+    assert SongFolder(tmp_path / name).artist == artist
