@@ -33,13 +33,16 @@ def run(arguments: argparse.Namespace) -> int:
             with progress_bar(Path(name).name) as progress:
                 audio = read_audio(name, within(progress, 0, 0.4))
                 with naming(name):
-                    scores = list(model.scores(audio, within(progress, 0.4, 1)).items())
+                    scores = model.scores(audio, within(progress, 0.4, 1))
         except LabError as error:
             complain(error)
             status = 1
             continue
+        ranking = list(scores.items())
+        if scores.unsure:
+            ranking.insert(0, (scores.answer, ranking[0][1]))
         fields = [name]
-        for instrument, score in scores if arguments.all else scores[:1]:
+        for instrument, score in ranking if arguments.all else ranking[:1]:
             fields += [instrument, f"{score:.4f}"]
         print("\t".join(field.translate(_ON_ONE_LINE) for field in fields), flush=True)
     return status

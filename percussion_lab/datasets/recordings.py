@@ -1,7 +1,7 @@
 """A folder of instrument recordings, with a sub-folder for each class, as rows of features."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,9 +24,11 @@ class Recordings:
     labels: np.ndarray
     """For each recording, an index into `classes`."""
     rows: dict[str, np.ndarray]
-    """For each measure, (recordings, features)."""
+    """For each measure, (recordings, features); for a measure of frames, an array of each one's (frames, features)."""
     skipped: tuple[str, ...]
     """One message for each file that could not."""
+    sources: np.ndarray | None = None
+    """For each recording the name of its library, where there are several."""
 
 
 def class_files(folder: Path) -> dict[str, list[Path]]:
@@ -71,7 +73,12 @@ def measure_recordings(
         if names.count(name) < 2:
             raise LabError(f"{folder / name}: a class needs at least two usable recordings, to show how it varies")
     labels = np.array([classes.index(name) for name in names])
-    return Recordings(classes, labels, {key: np.array([row[key] for row in rows]) for key in measures}, tuple(skipped))
+    return Recordings(classes, labels, {key: stacked([row[key] for row in rows]) for key in measures}, tuple(skipped))
+
+
+def stacked(measured: Sequence[np.ndarray]) -> np.ndarray:
+    """Rows as a matrix; tables of frames, which differ in length, as an array of objects."""
+    return np.array(measured) if measured[0].ndim == 1 else np.fromiter(measured, object, len(measured))
 
 
 def _measure_file(path: Path, measures: Mapping[str, Measure], progress: Progress) -> dict[str, np.ndarray]:

@@ -37,6 +37,12 @@ _FLATNESS_EDGES = np.searchsorted(STFT.frequencies_hz, 250 * 2 ** (np.arange(20)
 
 def timbre_features(audio: Audio, progress: Progress = no_progress) -> np.ndarray:
     """The 42 values that `TIMBRE_NAMES` names, over the frames that are not pauses."""
+    table = timbre_frames(audio, progress)
+    return np.concatenate([table.mean(axis=0, dtype=np.float64), table.var(axis=0, dtype=np.float64)])
+
+
+def timbre_frames(audio: Audio, progress: Progress = no_progress) -> np.ndarray:
+    """The frames that are not pauses, 10 ms apart: (frames, `DESCRIPTORS`)."""
     sound = levelled(audio, STFT.rate)
     frames = STFT.frame_count(len(sound))
     blocks = []
@@ -46,8 +52,7 @@ def timbre_features(audio: Audio, progress: Progress = no_progress) -> np.ndarra
     powers, descriptors, envelopes_db = map(np.concatenate, zip(*blocks, strict=True))
     sounding = powers >= SOUNDING_POWER * powers.max()
     envelopes_db = envelopes_db[sounding]
-    table = np.column_stack([descriptors[sounding], envelopes_db.mean(axis=1), projection(envelopes_db)])
-    return np.concatenate([table.mean(axis=0, dtype=np.float64), table.var(axis=0, dtype=np.float64)])
+    return np.column_stack([descriptors[sounding], envelopes_db.mean(axis=1), projection(envelopes_db)])
 
 
 def describe_frames(sound: Audio, first: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

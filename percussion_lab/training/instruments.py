@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from percussion_lab.datasets.recordings import measure_recordings
-from percussion_lab.errors import LabError
-from percussion_lab.learn.instruments.class_factors import ClassFactors
-from percussion_lab.learn.instruments.feature_search import FeatureSearch, nmf_classifier
+from percussion_lab.datasets.instrument_runs import measure_sources
+from percussion_lab.datasets.recordings import Measure, Recordings, measure_recordings
 from percussion_lab.learn.instruments.model import (
+    BUNDLED_SETTINGS,
     FEATURE_SETS,
     INSTRUMENTS_FILE,
     InstrumentModel,
@@ -26,25 +25,25 @@ def train_instruments(
 ) -> InstrumentModel:
     """Files that cannot be used are left out: `on_skip` hears of each at once, and the model's `skipped` lists them."""
     settings = settings or InstrumentSettings()
-    feature_set = FEATURE_SETS[settings.features]
-    measures = {"wide": feature_set.measure, "narrow": feature_set.measure_narrow}
-    recordings = measure_recordings(Path(folder), measures, within(progress, 0, 0.7), on_skip)
-
-    def trained(band: str, progress: Progress) -> SubsetClassifier:
-        rows = recordings.rows[band]
-        labels = recordings.labels
-        search = FeatureSearch(rows, labels, settings.most_nodes)
-        selection = search.select(nmf_classifier(settings.nmf), settings.count, progress)
-        factors = ClassFactors.fit(rows[:, selection.features], labels, settings.nmf)
-        return SubsetClassifier(selection.features, selection.exact, factors)
-
-    wide, narrow = trained("wide", within(progress, 0.7, 0.85)), trained("narrow", within(progress, 0.85, 1))
-    return InstrumentModel(recordings.classes, settings, wide, narrow, recordings.skipped)
+    recordings = measure_recordings(Path(folder), _measures(settings), within(progress, 0, 0.7), on_skip)
+    return _fit(recordings, settings, within(progress, 0.7, 1))
 
 
 def rebuild(data: Path, output: Path, progress: Progress) -> None:
-    """The recipe of the bundled model."""
-    model = train_instruments(data / "instruments", progress=progress)
-    if model.skipped:
-        raise LabError(model.skipped[0])
-    model.save(output / INSTRUMENTS_FILE)
+    """The recipe of the bundled model, which learns from the recordings and from four sample libraries."""
+    recordings = measure_sources(data / "instruments", _measures(BUNDLED_SETTINGS), within(progress, 0, 0.95))
+    _fit(recordings, BUNDLED_SETTINGS, within(progress, 0.95, 1)).save(output / INSTRUMENTS_FILE)
+
+
+def _measures(settings: InstrumentSettings) -> dict[str, Measure]:
+    feature_set = FEATURE_SETS[settings.features]
+    return {"wide": feature_set.measure, "narrow": feature_set.measure_narrow}
+
+
+def _fit(recordings: Recordings, settings: InstrumentSettings, progress: Progress) -> InstrumentModel:
+    def trained(band: str, progress: Progress) -> SubsetClassifier:
+        rows = recordings.rows[band]
+        return SubsetClassifier.fit(rows, recordings.labels, settings, progress, sources=recordings.sources)
+
+    wide, narrow = trained("wide", within(progress, 0, 0.5)), trained("narrow", within(progress, 0.5, 1))
+    return InstrumentModel(recordings.classes, settings, wide, narrow, recordings.skipped)

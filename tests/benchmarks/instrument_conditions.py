@@ -1,36 +1,21 @@
-"""Accuracy of the default instrument classifier on sound unlike its training set.
+"""Accuracy of an instrument classifier with the default settings on sound unlike its training set.
 
-python tests/benchmarks/instrument_conditions.py DATA/instruments [--sound-font FluidR3_GM.sf2]
+python tests/benchmarks/instrument_conditions.py DATA/instruments
 
-Altered recordings are cross-validated: each is classified by a model that was trained without it. With a General MIDI
-sound font, FluidSynth also plays runs of four notes to the bundled model.
+Altered recordings are cross-validated: each is classified by a model that was trained without it.
 """
 
 import argparse
-import subprocess
-import tempfile
 from pathlib import Path
 
-import mido
 import numpy as np
 
 from percussion_lab.audio.clip import Audio
-from percussion_lab.audio.decode import read_audio
 from percussion_lab.datasets.recordings import measure_recordings
 from percussion_lab.evaluate.instruments import FOLDS
 from percussion_lab.evaluate.tables import text_table
 from percussion_lab.learn.instruments.feature_search import FeatureSearch, held_out, nmf_classifier
-from percussion_lab.learn.instruments.model import FEATURE_SETS, InstrumentSettings, load_instrument_model
-
-PROGRAMS = {  # General MIDI program, lowest note, highest note
-    "bassoon": (70, 36, 70),
-    "cello": (42, 36, 72),
-    "flute": (73, 60, 93),
-    "piano": (0, 36, 90),
-    "saxophone": (65, 51, 80),
-    "violin": (40, 55, 90),
-}
-RUNS = 10
+from percussion_lab.learn.instruments.model import FEATURE_SETS, InstrumentSettings
 
 
 def altered(folder):
@@ -66,29 +51,7 @@ def altered(folder):
     return [[name, f"{count / len(labels):.1%}"] for name, count in right.items()]
 
 
-def synthesised(sound_font):
-    rng, song = np.random.default_rng(0), mido.MidiFile(ticks_per_beat=500)  # a tick is a millisecond
-    track = song.add_track()
-    for program, low, high in PROGRAMS.values():
-        track.append(mido.Message("program_change", program=program))
-        for note in rng.integers(low, high + 1, 4 * RUNS).tolist():
-            track.append(mido.Message("note_on", note=note, velocity=int(rng.integers(50, 110)), time=200))
-            track.append(mido.Message("note_off", note=note, time=800))
-    with tempfile.TemporaryDirectory() as folder:
-        score, sound = Path(folder, "runs.mid"), Path(folder, "runs.wav")
-        song.save(score)
-        subprocess.run(["fluidsynth", "-niq", "-R0", "-C0", "-F", sound, sound_font, score], check=True)
-        audio = read_audio(sound)
-    model, length, lead = load_instrument_model(), 4 * audio.rate, audio.rate // 5
-    runs = (audio.block(lead + run * length, lead + (run + 1) * length) for run in range(RUNS * len(PROGRAMS)))
-    answers = np.array([next(iter(model.scores(Audio(run, audio.rate)))) for run in runs])
-    return [sound_font.name, f"{np.mean(answers == np.repeat(list(PROGRAMS), RUNS)):.1%}"]
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--sound-font", type=Path)
-    arguments = parser.parse_args()
-    rows = altered(arguments.folder) + ([synthesised(arguments.sound_font)] if arguments.sound_font else [])
-    print(text_table(["sound", "accuracy"], rows))
+    print(text_table(["sound", "accuracy"], altered(parser.parse_args().folder)))

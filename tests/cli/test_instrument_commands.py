@@ -7,9 +7,11 @@ import pytest
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import read_audio
+from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.audio.resample import resample
 from percussion_lab.cli.main import main
+from percussion_lab.datasets.instrument_runs import Library, played_runs
 from percussion_lab.errors import Cancelled, LabError
 from percussion_lab.learn.instruments.model import InstrumentSettings, load_instrument_model
 from percussion_lab.training.instruments import train_instruments
@@ -46,7 +48,7 @@ def folder(tmp_path_factory):
     return write_classes(tmp_path_factory.mktemp("classes"))
 
 
-@pytest.fixture(scope="module", params=["timbre", "rhythm"])
+@pytest.fixture(scope="module", params=["timbre", "rhythm", "partials"])
 def model(request, folder):
     return train_instruments(folder, QUICK.changed({"features": request.param}))
 
@@ -79,6 +81,34 @@ def test_a_saved_model_scores_alike(model, tmp_path):
     assert loaded.settings == model.settings
     for rate in (8000, 44100):
         assert loaded.scores(note("pluck", 50, rate)) == pytest.approx(model.scores(note("pluck", 50, rate)))
+
+
+def test_a_sound_unlike_any_that_it_learned_is_marked_unsure(model, tmp_path, run):
+    noise = Audio(np.random.default_rng(0).normal(0, 0.1, (11025, 1)), 22050)
+    assert model.scores(noise).answer == "unsure"
+    assert tuple(model.scores(note(kind, 99)).answer for kind in CLASSES) == CLASSES
+    model.save(tmp_path / "model.npz")
+    write_audio(tmp_path / "noise.wav", noise)
+    words = ["classify", tmp_path / "noise.wav", "--model", tmp_path / "model.npz"]
+    status, (line,), _ = run(*words)
+    assert (status, line.split("\t")[1::2]) == (0, ["unsure"])
+    assert sorted(run(*words, "--all")[1][0].split("\t")[3::2]) == list(CLASSES)
+
+
+def test_a_version_2_model_knows_when_it_is_unsure_and_one_of_version_1_never_is(fixtures):
+    noise = Audio(np.random.default_rng(0).normal(0, 0.1, (11025, 1)), 22050)
+    old, new = (load_instrument_model(fixtures / f"instrument-model-v{version}.npz") for version in (1, 2))
+    assert (old.scores(noise).unsure, new.scores(noise).unsure) == (False, True)
+    assert new.scores(note("pluck", 99)).answer == "pluck"
+
+
+def test_the_bundled_model_is_unsure_of_drums():
+    assert load_instrument_model().scores(demo_song(1).drums).unsure
+
+
+def test_a_missing_sample_library_names_its_packages(tmp_path):
+    with pytest.raises(LabError, match=r"none\.sf2: .* install Debian's some-font"):
+        next(played_runs(Library(tmp_path / "none.sf2", "some-font"), 1, 0))
 
 
 def test_a_version_1_model_still_gives_its_scores(fixtures):
@@ -160,7 +190,7 @@ def test_classify_prints_name_class_and_score(folder, fixtures, run):
 def test_compare_reports_both_sets_by_every_classifier(folder, run):
     status, out, _ = run("evaluate", folder, "--compare", "--set=count=6", "--set=most_nodes=0")
     rows = [[cell.strip() for cell in line.split("|")[1:]] for line in out if "%" in line]
-    assert status == 0 and len(rows) == sum("Confusion matrix" in line for line in out) == 10
+    assert status == 0 and len(rows) == sum("Confusion matrix" in line for line in out) == 16
     assert rows[0][:2] == ["timbre, standard NMF", "100.0%"]
     assert any("approximate" in line for line in out)
 

@@ -32,6 +32,9 @@ class FactorSettings(Settings):
         "Features are made non-negative by their range, or as the two halves of each of Fisher's discriminants",
         choices=("range", "discriminant"),
     )
+    ridge: float = setting(
+        0.0, "Discriminants: share added to the scatter's diagonal; 0 takes features over examples", low=0, high=100
+    )
     cosine: str = setting(
         "features",
         "Compare examples by weights (the paper's equation 9), by features, or by weights if every class has enough",
@@ -50,12 +53,12 @@ class Scaling:
     """Whether each axis gives two columns, its positive and its negative part."""
 
     @classmethod
-    def fit(cls, rows: np.ndarray, labels: np.ndarray, kind: str) -> "Scaling":
+    def fit(cls, rows: np.ndarray, labels: np.ndarray, kind: str, ridge: float = 0.0) -> "Scaling":
         """The map that `FactorSettings.scaling` names."""
         if kind == "range":
             extent = np.ptp(rows, axis=0)
             return cls(rows.min(axis=0), np.diag(1 / np.where(extent > 0, extent, 1)), False)
-        scatter = Scatter.of(rows, labels, ridge=rows.shape[1] / len(rows))
+        scatter = Scatter.of(rows, labels, ridge=ridge or rows.shape[1] / len(rows))
         return cls(rows.mean(axis=0), scatter.discriminants(), True)
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
@@ -81,7 +84,7 @@ class ClassFactors:
     def fit(cls, rows: np.ndarray, labels: np.ndarray, settings: FactorSettings) -> "ClassFactors":
         """Train on (examples, features) and a label for each."""
         rows, labels = np.asarray(rows, np.float64), np.asarray(labels)
-        scaling = Scaling.fit(rows, labels, settings.scaling)
+        scaling = Scaling.fit(rows, labels, settings.scaling, settings.ridge)
         columns = scaling(rows)
         weights, bases = zip(*(factorise(columns[labels == name], settings) for name in np.unique(labels)), strict=True)
         enough = min(map(len, weights)) >= _EXAMPLES_PER_COLUMN * columns.shape[1]
@@ -93,9 +96,9 @@ class ClassFactors:
         result = np.empty((len(columns), len(self.bases)))
         for label, (basis, weights) in enumerate(zip(self.bases, self.weights, strict=True)):
             if self.by_weights:
-                asked, known = _unit(columns @ np.linalg.pinv(basis)), _unit(weights)  # equations 8 and 9
+                asked, known = unit_rows(columns @ np.linalg.pinv(basis)), unit_rows(weights)  # equations 8 and 9
             else:
-                asked, known = _unit(columns), _unit(weights @ basis)
+                asked, known = unit_rows(columns), unit_rows(weights @ basis)
             for start, stop in spans(len(columns), 256):
                 result[start:stop, label] = (asked[start:stop] @ known.T).max(axis=1)
         return np.clip(result, -1, 1)
@@ -161,5 +164,6 @@ def _norm_gradient(weights: np.ndarray, order: float) -> np.ndarray:
     return powers.sum(axis=1, keepdims=True) ** (1 / order - 1) * powers / weights
 
 
-def _unit(rows: np.ndarray) -> np.ndarray:
+def unit_rows(rows: np.ndarray) -> np.ndarray:
+    """Each row at unit length; one of zeros stays so."""
     return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
