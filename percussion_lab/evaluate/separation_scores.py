@@ -42,7 +42,7 @@ def score_drums(stems: TrueStems, estimate: Audio) -> Scores:
         rows = np.stack([signal.block(*span).ravel() for signal in (truth, stems.rest, estimate)], dtype=np.float64)
         gram += rows @ rows.T
     drums, shared, total = gram[0, 0], gram[0, 2], gram[2, 2]
-    sdr_db = _level_db(drums, drums - 2 * shared + total)
+    sdr_db = level_db(drums, drums - 2 * shared + total)
     if total == 0:
         return Scores(sdr_db, math.nan, math.nan, math.nan)
     # The paper takes the stems to be orthogonal. Projecting on their span, as its source does, needs no such luck.
@@ -50,9 +50,9 @@ def score_drums(stems: TrueStems, estimate: Audio) -> Scores:
     explained = float(gram[:2, 2] @ np.linalg.lstsq(gram[:2, :2], gram[:2, 2], rcond=None)[0])
     return Scores(
         sdr_db,
-        _level_db(target, total - target),
-        _level_db(target, explained - target),
-        _level_db(explained, total - explained),
+        level_db(target, total - target),
+        level_db(target, explained - target),
+        level_db(explained, total - explained),
     )
 
 
@@ -88,5 +88,6 @@ def ideal_mask_drums(stems: TrueStems, progress: Progress = no_progress) -> Audi
 BASELINES = {"no separation": no_separation_drums, "ideal mask": ideal_mask_drums}
 
 
-def _level_db(signal_energy: float, noise_energy: float) -> float:
+def level_db(signal_energy: float, noise_energy: float) -> float:
+    """The ratio of two energies, within `LIMIT_DB`."""
     return float(np.clip(ratio_db(max(signal_energy, 0), max(noise_energy, 0)), -LIMIT_DB, LIMIT_DB))

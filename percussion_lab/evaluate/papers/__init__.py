@@ -1,0 +1,1 @@
+"""Repeats the comparisons of the five papers, and writes them as one page."""
