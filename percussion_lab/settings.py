@@ -19,13 +19,58 @@ Value = bool | int | float | str
 T = TypeVar("T")
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_UNITS = {"s": "s", "hz": "Hz", "db": "dB", "frames": "frames", "bins": "bins"}
+_ACRONYMS = {"Nmf": "NMF", "Psd": "PSD", "Stft": "STFT", "Hihat": "Hi-hat"}
+_COMMON_TITLES = {
+    "window": "Window length",
+    "hop": "Step between windows",
+    "section_s": "Section length",
+    "mask_power": "Mask sharpness",
+    "resynthesis": "Stems are made by",
+    "model": "Model file",
+    "weights": "Network file",
+}
+"""Names that mean the same in every method."""
+_LONGEST_TITLE = 30
 
 
 def setting(
-    default: T, help: str, *, low: float | None = None, high: float | None = None, choices: tuple[str, ...] = ()
+    default: T,
+    help: str,
+    *,
+    low: float | None = None,
+    high: float | None = None,
+    choices: tuple[str, ...] = (),
+    title: str = "",
+    unit: str = "",
 ) -> T:
-    """Declare a field of a `Settings` dataclass. Its type is the default's, so write 1.0 for a float."""
-    return dataclasses.field(default=default, metadata={"help": help, "low": low, "high": high, "choices": choices})
+    """Declare a field of a `Settings` dataclass. Its type is the default's, so write 1.0 for a float.
+
+    `title` and `unit` are what a form shows. Without them, they follow from the field's name and `help`.
+    """
+    metadata = {"help": help, "low": low, "high": high, "choices": choices, "title": title, "unit": unit}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+def plain_title(name: str, help: str = "") -> str:
+    """What to call a setting, or a group of them, that declares no title."""
+    stem, _, suffix = name.rpartition("_")
+    if name in _COMMON_TITLES:
+        return _COMMON_TITLES[name]
+    if help and len(help) <= _LONGEST_TITLE and not help.startswith("The same"):
+        return help
+    opening, colon, _ = help.partition(": ")
+    if colon and opening[0].isupper() and len(opening) <= _LONGEST_TITLE and "NMF" not in opening:
+        return opening
+    words = stem if stem and suffix in _UNITS else name
+    return " ".join(_ACRONYMS.get(word, word) for word in words.capitalize().split("_"))
+
+
+def _plain_unit(name: str, help: str) -> str:
+    stem, _, suffix = name.rpartition("_")
+    if stem and suffix in _UNITS:
+        return _UNITS[suffix]
+    return next((unit for unit in ("samples", "frames") if f" in {unit}" in help), "")
 
 
 @dataclass(frozen=True)
@@ -39,6 +84,8 @@ class Parameter:
     low: float | None
     high: float | None
     choices: tuple[str, ...]
+    title: str
+    unit: str
 
     def checked(self, value: object) -> Value:
         """`value` in this parameter's type; text is parsed."""
@@ -83,7 +130,10 @@ class Settings:
                     for inner in value.parameters()
                 ]
             else:
-                found.append(Parameter(field.name, value, default, **field.metadata))  # type: ignore[arg-type]
+                declared = dict(field.metadata)
+                declared["title"] = declared["title"] or plain_title(field.name, declared["help"])
+                declared["unit"] = declared["unit"] or _plain_unit(field.name, declared["help"])
+                found.append(Parameter(field.name, value, default, **declared))  # type: ignore[arg-type]
         return found
 
     def to_dict(self) -> dict[str, Value]:

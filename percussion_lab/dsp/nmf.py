@@ -1,4 +1,4 @@
-"""Non-negative matrix factorisation under the Kullback-Leibler divergence (Battenberg, section 2.3).
+"""Non-negative matrix factorisation (Battenberg, section 2.3), by default under the Kullback-Leibler divergence.
 
 `magnitudes` is (frames, bins), `spectra` (components, bins), `gains` (components, frames), and the model is
 ``gains.T @ spectra``.
@@ -12,9 +12,12 @@ from percussion_lab.parallel import spans
 
 CHECK_EVERY = 25
 """The stopping rule of section 5.3 compares divergences this many iterations apart."""
+BETAS = {"kl": 1, "euclidean": 2, "itakura-saito": 0}
+"""The divergences, each with its β."""
 
 # Of the data's largest value. Factors that sank lower would become denormal, which is slow, and could not recover.
 _FLOOR = np.float32(1e-9)
+_QUIETEST = np.float32(1e-6)  # likewise. Itakura-Saito weighs all levels alike, and is infinite at zero.
 _TILE_VALUES = 1 << 16  # a tile of the data and its ratio to the model stay in the processor's cache
 
 
@@ -43,10 +46,15 @@ class Fit:
     It works on a scale where the data's largest value is one, so the result does not depend on the level.
     """
 
-    def __init__(self, magnitudes: np.ndarray, spectra: np.ndarray, gains: np.ndarray | None = None) -> None:
-        """Without `gains`, they start at a constant."""
+    def __init__(
+        self, magnitudes: np.ndarray, spectra: np.ndarray, gains: np.ndarray | None = None, *, divergence: str = "kl"
+    ) -> None:
+        """Start from `spectra` and `gains`; without `gains`, at a constant. `divergence` is a key of `BETAS`."""
+        self._beta = BETAS[divergence]
         self._level = float(magnitudes.max())
         self._data = np.divide(magnitudes, np.float32(self._level or 1), dtype=np.float32, order="C")
+        if self._beta == 0:
+            np.maximum(self._data, _QUIETEST, out=self._data)
         peaks = np.maximum(spectra.max(axis=1, keepdims=True), 1e-30)
         self._spectra = np.maximum(spectra / peaks, _FLOOR, dtype=np.float32, order="C")
         # Any constant will do, since the first update of the gains sets their scale.
@@ -55,23 +63,17 @@ class Fit:
         self._gains = np.maximum(start / scale, _FLOOR, dtype=np.float32, order="C")
         self._tiles = [slice(*span) for span in spans(len(magnitudes), max(32, _TILE_VALUES // magnitudes.shape[1]))]
         self._scratch = np.empty_like(self._data[self._tiles[0]])
+        if gains is None and self._beta == 0:  # its updates are damped, and would take several to set the scale
+            self._iterate_kl(gains=True, spectra=False, exponent=1.0)
 
     def update(self, iterations: int, *, gains: bool = True, spectra: bool = True, exponent: float = 1.0) -> "Fit":
         """Update the gains, the spectra, or both in turn.
 
         Each update's ratio is raised to `exponent`. One is the paper's rule; up to 1.5 takes longer steps.
         """
+        iterate = self._iterate_kl if self._beta == 1 else self._iterate_beta
         for _ in range(iterations):
-            weights = np.ascontiguousarray((self._spectra / self._spectra.sum(axis=1, keepdims=True)).T)
-            numerator = np.zeros_like(self._spectra)
-            for tile in self._tiles:
-                if gains:
-                    _scale(self._gains[tile], self._ratio(tile) @ weights, exponent)
-                if spectra:
-                    numerator += self._gains[tile].T @ self._ratio(tile)
-            if spectra:
-                numerator /= (np.ones(len(self._gains), np.float32) @ self._gains)[:, None]
-                _scale(self._spectra, numerator, exponent)
+            iterate(gains, spectra, exponent)
         return self
 
     def converge(self, tolerance: float, most_iterations: int, *, gains: bool = True) -> Factors:
@@ -84,7 +86,18 @@ class Fit:
         return self.factors(tuple(history))
 
     def divergence(self) -> float:
-        """Equation 2.2, on the data's own scale."""
+        """On the data's own scale. With data v and model m, it is the sum over all cells of:
+
+        - ``kl``: v log(v / m) - v + m (equation 2.2)
+        - ``euclidean``: (v - m)² / 2
+        - ``itakura-saito``: v / m - log(v / m) - 1
+        """
+        if self._beta == 2:
+            errors = (self._data[tile] - self._gains[tile] @ self._spectra for tile in self._tiles)
+            return sum(float(np.vdot(error, error)) for error in errors) / 2 * self._level**2
+        if self._beta == 0:
+            ratios = map(self._ratio, self._tiles)
+            return sum(float((ratio - np.log(ratio) - 1).sum(dtype=float)) for ratio in ratios)
         total = float(self._gains.sum(axis=0, dtype=float) @ self._spectra.sum(axis=1, dtype=float))
         for tile in self._tiles:
             ratio = self._ratio(tile)
@@ -98,16 +111,52 @@ class Fit:
         """The present factors, on the data's own scale."""
         return Factors(self._spectra * np.float32(self._level), np.ascontiguousarray(self._gains.T), divergence)
 
+    def _iterate_kl(self, gains: bool, spectra: bool, exponent: float) -> None:
+        weights = np.ascontiguousarray((self._spectra / self._spectra.sum(axis=1, keepdims=True)).T)
+        numerator = np.zeros_like(self._spectra)
+        for tile in self._tiles:
+            if gains:
+                _scale(self._gains[tile], self._ratio(tile) @ weights, exponent)
+            if spectra:
+                numerator += self._gains[tile].T @ self._ratio(tile)
+        if spectra:
+            numerator /= (np.ones(len(self._gains), np.float32) @ self._gains)[:, None]
+            _scale(self._spectra, numerator, exponent)
+
+    def _iterate_beta(self, gains: bool, spectra: bool, exponent: float) -> None:
+        """Each factor is scaled by the other's product with v m^(β-2), over its product with m^(β-1)."""
+        if self._beta == 0:
+            exponent /= 2  # with the square root, no plain update can raise this divergence
+        numerator = np.zeros_like(self._spectra)
+        denominator = np.zeros_like(self._spectra)
+        for tile in self._tiles:
+            if gains:
+                above, below = self._gradient_parts(tile)
+                _scale(self._gains[tile], (above @ self._spectra.T) / (below @ self._spectra.T), exponent)
+            if spectra:
+                above, below = self._gradient_parts(tile)
+                numerator += self._gains[tile].T @ above
+                denominator += self._gains[tile].T @ below
+        if spectra:
+            _scale(self._spectra, numerator / denominator, exponent)
+
+    def _gradient_parts(self, tile: slice) -> tuple[np.ndarray, np.ndarray]:
+        model = self._gains[tile] @ self._spectra
+        if self._beta == 2:
+            return self._data[tile], model
+        inverse = 1 / np.maximum(model, _FLOOR)
+        return self._data[tile] * inverse * inverse, inverse
+
     def _ratio(self, tile: slice) -> np.ndarray:
         data = self._data[tile]
         model = np.matmul(self._gains[tile], self._spectra, out=self._scratch[: len(data)])
         return np.divide(data, model, out=model)
 
 
-def fit_gains(magnitudes: np.ndarray, spectra: np.ndarray, iterations: int) -> np.ndarray:
-    """The gains of fixed `spectra`, from a constant start."""
-    fitted = Fit(magnitudes, spectra).update(1, spectra=False).update(iterations - 1, spectra=False, exponent=1.5)
-    return _gains_for(fitted.factors(), spectra)
+def fit_gains(magnitudes: np.ndarray, spectra: np.ndarray, iterations: int, divergence: str = "kl") -> np.ndarray:
+    """The gains (components, frames) of fixed `spectra`, from a constant start."""
+    fit = Fit(magnitudes, spectra, divergence=divergence).update(1, spectra=False)
+    return _gains_for(fit.update(iterations - 1, spectra=False, exponent=1.5).factors(), spectra)
 
 
 def _gains_for(factors: Factors, spectra: np.ndarray) -> np.ndarray:

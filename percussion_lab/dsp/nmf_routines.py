@@ -11,9 +11,9 @@ import numpy as np
 from percussion_lab.dsp.bands import integer_mel_bands
 from percussion_lab.dsp.interpolate import Regrid
 from percussion_lab.dsp.nmf import CHECK_EVERY, Factors, Fit
-from percussion_lab.dsp.nmf_start import drum_spectra, starting_spectra
+from percussion_lab.dsp.nmf_start import FitSettings, drum_spectra, starting_spectra
 from percussion_lab.dsp.stft import Stft
-from percussion_lab.settings import Settings, setting
+from percussion_lab.settings import setting
 
 _EXPONENT = 1.5
 _STAGES = ((1, 100), (2, 50), (4, 25))  # frames kept per window length, and iterations at most
@@ -23,10 +23,10 @@ _LEAST_FRAMES = 200
 
 
 @dataclass(frozen=True)
-class NmfSettings(Settings):
+class NmfSettings(FitSettings):
     """The defaults are the paper's."""
 
-    components: int = setting(30, "Components in each section", low=2, high=100)
+    components: int = setting(30, "Components in each section", low=2, high=100, title="Components a section")
     routine: str = setting(
         "bands",
         "bands: NMF on mel bands, then interpolative NMF; onset-peaks: the same, preconditioned on the frames at "
@@ -34,9 +34,15 @@ class NmfSettings(Settings):
         choices=("bands", "onset-peaks", "full"),
     )
     bands: int = setting(512, "Mel bands", low=16, high=2048)
-    tuned: bool = setting(True, "Learn on thinned frames with longer steps; off runs the paper's plain updates")
-    tolerance: float = setting(0.005, "Stop when 25 iterations gain less than this share", low=0.0, high=1.0)
-    most_iterations: int = setting(1000, "Stop after this many iterations in any case", low=1, high=10000)
+    tuned: bool = setting(
+        True, "Learn on thinned frames with longer steps; off runs the paper's plain updates", title="Faster updates"
+    )
+    tolerance: float = setting(
+        0.005, "Stop when 25 iterations gain less than this share", low=0.0, high=1.0, title="Stop at a gain below"
+    )
+    most_iterations: int = setting(
+        1000, "Stop after this many iterations in any case", low=1, high=10000, title="Stop after", unit="iterations"
+    )
 
 
 def factorise(magnitudes: np.ndarray, stft: Stft, settings: NmfSettings, peak_frames: np.ndarray) -> Factors:
@@ -47,18 +53,22 @@ def factorise(magnitudes: np.ndarray, stft: Stft, settings: NmfSettings, peak_fr
     to_bins = Regrid(bands.centres_hz, frequencies_hz)
     overlap = stft.size // stft.hop
     if settings.routine == "full":
-        return _learn(magnitudes, to_bins(start / bands.widths), settings, overlap).normalised().by_energy()
+        start = settings.starting(magnitudes, to_bins(start / bands.widths))
+        return _learn(magnitudes, start, settings, overlap).normalised().by_energy()
     grouped = bands(magnitudes)
+    start = settings.starting(grouped, start)
     if settings.routine == "onset-peaks" and len(peak_frames):
         start = _precondition(grouped[peak_frames], start, settings)
     fitted = _learn(grouped, start, settings, overlap).normalised()
     spectra = to_bins(fitted.spectra / bands.widths)
     if settings.tuned:
         step = _step(len(magnitudes), overlap, 4)
-        fit = Fit(magnitudes[step // 2 :: step], spectra, fitted.gains[:, step // 2 :: step])
+        fit = Fit(
+            magnitudes[step // 2 :: step], spectra, fitted.gains[:, step // 2 :: step], divergence=settings.divergence
+        )
         full = fit.update(_INTERPOLATIVE_ITERATIONS, gains=False, exponent=_EXPONENT).factors()
     else:
-        full = Fit(magnitudes, spectra, fitted.gains).converge(
+        full = Fit(magnitudes, spectra, fitted.gains, divergence=settings.divergence).converge(
             settings.tolerance, settings.most_iterations, gains=False
         )
         step = 1
@@ -68,22 +78,24 @@ def factorise(magnitudes: np.ndarray, stft: Stft, settings: NmfSettings, peak_fr
 
 
 def _precondition(peaks: np.ndarray, start: np.ndarray, settings: NmfSettings) -> np.ndarray:
-    spectra = Fit(peaks, start).converge(settings.tolerance, settings.most_iterations).spectra
+    fit = Fit(peaks, start, divergence=settings.divergence)
+    spectra = fit.converge(settings.tolerance, settings.most_iterations).spectra
     # With few onsets some spectra end up alike or empty; a trace of the start lets them part again.
     return spectra / np.maximum(spectra.sum(axis=1, keepdims=True), np.float32(1e-30)) + np.float32(0.01) * start
 
 
 def _learn(magnitudes: np.ndarray, start: np.ndarray, settings: NmfSettings, overlap: int) -> Factors:
     if not settings.tuned:
-        return Fit(magnitudes, start).converge(settings.tolerance, settings.most_iterations)
+        fit = Fit(magnitudes, start, divergence=settings.divergence)
+        return fit.converge(settings.tolerance, settings.most_iterations)
     history: list[float] = []
     step = _step(len(magnitudes), overlap, _STAGES[0][0])
-    fit = Fit(magnitudes[::step], start).update(1)
+    fit = Fit(magnitudes[::step], start, divergence=settings.divergence).update(1)
     left = settings.most_iterations
     for density, most in _STAGES:
         finer = _step(len(magnitudes), overlap, density)
         if finer != step:
-            fit = _refined(magnitudes, fit.factors(), step, finer)
+            fit = _refined(magnitudes, fit.factors(), step, finer, settings.divergence)
             step = finer
         first = len(history)
         while left > 0 and (len(history) - first) * CHECK_EVERY < most:
@@ -91,7 +103,7 @@ def _learn(magnitudes: np.ndarray, start: np.ndarray, settings: NmfSettings, ove
             left -= CHECK_EVERY
             if len(history) > first + 1 and history[-2] - history[-1] <= settings.tolerance * history[-1]:
                 break
-    fit = _refined(magnitudes, fit.factors(), step, 1)
+    fit = _refined(magnitudes, fit.factors(), step, 1, settings.divergence)
     return fit.update(_GAIN_ITERATIONS, spectra=False, exponent=_EXPONENT).factors(tuple(history))
 
 
@@ -99,10 +111,10 @@ def _step(frames: int, overlap: int, density: int) -> int:
     return max(1, min(overlap // density, frames // _LEAST_FRAMES))
 
 
-def _refined(magnitudes: np.ndarray, coarse: Factors, step: int, finer: int) -> Fit:
+def _refined(magnitudes: np.ndarray, coarse: Factors, step: int, finer: int, divergence: str) -> Fit:
     """Carry a fit of every `step`-th frame over to every `finer`-th."""
     frames = np.arange(len(magnitudes))
     gains = Regrid(frames[::step], frames[::finer])(coarse.gains)
     # A gain near zero needs many multiplications to rise, which a frame between two silent ones may need.
     gains = gains + np.float32(1e-3) * gains.mean(axis=1, keepdims=True)
-    return Fit(magnitudes[::finer], coarse.spectra, gains)
+    return Fit(magnitudes[::finer], coarse.spectra, gains, divergence=divergence)

@@ -1,4 +1,4 @@
-"""The deterministic start of Battenberg's section 5.3: typical drum spectra, and cosines for all other timbres."""
+"""Where an NMF starts. Battenberg's section 5.3 takes typical drum spectra, and cosines for all other timbres."""
 
 import functools
 from dataclasses import dataclass
@@ -9,9 +9,43 @@ import numpy as np
 from percussion_lab.archive import read_archive, write_archive
 from percussion_lab.bundled import resource_path
 from percussion_lab.dsp.interpolate import Regrid
+from percussion_lab.dsp.nmf import BETAS
+from percussion_lab.settings import Settings, setting
 
 DRUM_SPECTRA_FILE = "drum-spectra.npz"
 _KIND, _VERSION = "drum spectra", 1
+_MOST_SVD_FRAMES = 1000
+
+
+@dataclass(frozen=True)
+class FitSettings(Settings):
+    """What any NMF starts from, and what it minimises. The defaults are Battenberg's."""
+
+    start: str = setting(
+        "templates",
+        "templates: drum spectra and cosines; random: drawn with the seed; svd: from the singular vectors (NNDSVD)",
+        choices=("templates", "random", "svd"),
+        title="Starting spectra",
+    )
+    seed: int = setting(0, "Seed of the random start; the other starts have none", low=0, high=2**31, title="Seed")
+    divergence: str = setting(
+        "kl",
+        "What the fit minimises, on magnitudes: Kullback-Leibler, squared Euclidean distance or Itakura-Saito",
+        choices=tuple(BETAS),
+        title="Divergence",
+    )
+
+    def starting(self, magnitudes: np.ndarray, templates: np.ndarray) -> np.ndarray:
+        """The spectra with which to start on (frames, bins) `magnitudes`, in the shape of `templates`."""
+        if self.start == "templates":
+            return templates
+        if self.start == "random":
+            spectra = np.abs(np.random.default_rng(self.seed).standard_normal(templates.shape))
+        else:
+            spectra = svd_spectra(magnitudes[:: len(magnitudes) // _MOST_SVD_FRAMES + 1], len(templates))
+            # A zero could never grow, and spectra beyond the rank must differ from one another.
+            spectra = spectra + 0.01 * (spectra.mean() or 1) * cosine_shapes(*templates.shape)
+        return (spectra / spectra.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,3 +90,17 @@ def starting_spectra(drums: np.ndarray, count: int) -> np.ndarray:
     drums = drums[: round(count * 12 / 30)]
     spectra = np.concatenate([drums, cosine_shapes(count - len(drums), drums.shape[1])])
     return spectra / spectra.sum(axis=1, keepdims=True)
+
+
+def svd_spectra(magnitudes: np.ndarray, count: int) -> np.ndarray:
+    """NNDSVD: of each pair of singular vectors, the positive or the negative parts, whichever hold more.
+
+    `magnitudes` is (frames, bins). The result is (count, bins), each of length one, or zero beyond the rank.
+    """
+    gains, _, spectra = np.linalg.svd(magnitudes.astype(float), full_matrices=False)
+    result = np.zeros((count, magnitudes.shape[1]))
+    for row, gain, spectrum in zip(result, gains.T, spectra, strict=False):
+        halves = [(np.maximum(sign * gain, 0), np.maximum(sign * spectrum, 0)) for sign in (1, -1)]
+        _, chosen = max(halves, key=lambda half: np.linalg.norm(half[0]) * np.linalg.norm(half[1]))
+        row[:] = chosen / (np.linalg.norm(chosen) or 1)
+    return result

@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from percussion_lab.batch.classifiers import model_settings, save_model_settings, train_classifier
+from percussion_lab import methods
+from percussion_lab.batch.classifiers import examples, model_settings, save_model_settings
 from percussion_lab.batch.labelled_analysis import TrainedClassifier
 from percussion_lab.learn import svm
-from percussion_lab.learn.components.classifier import ModelSettings, gather_examples
+from percussion_lab.learn.components.classifier import ModelSettings, gather_examples, train
 from percussion_lab.learn.components.starter import starter_set
 from percussion_lab.progress import Progress
 from percussion_lab.workbench.events import Topic
@@ -51,6 +52,8 @@ class Learning:
         classifier = self.classifier(method)
         gather_examples(starter_set(method), [], settings)  # refuses an unknown feature before it is stored
         save_model_settings(self._session.library, method, settings)
+        if settings.use_starter != before.use_starter:
+            self._set_starter_for_others(method, settings.use_starter)
         if classifier and settings == dataclasses.replace(before, threshold=settings.threshold):
             self._adopt(
                 method, TrainedClassifier(classifier.model, settings.threshold), f"Threshold {settings.threshold:.2f}"
@@ -82,6 +85,15 @@ class Learning:
         for method in self._shown_methods():
             self._train(method, "Model retrained")
 
+    def _set_starter_for_others(self, method: str, use_starter: bool) -> None:
+        """Whether to train on one's own labels alone is one decision, which must not change with a song's method."""
+        others = methods.SEPARATORS.keys() - {method}
+        for other in others:
+            settings = dataclasses.replace(self.settings(other), use_starter=use_starter)
+            save_model_settings(self._session.library, other, settings)
+        for other in others & self._classifiers.keys():
+            self._train(other, "Model retrained")
+
     def _labels_changed(self) -> None:
         self._stale = set(self._classifiers)
         if not self.paused:
@@ -101,9 +113,11 @@ class Learning:
     def _train(self, method: str, news: str, then: Callable[[TrainedClassifier], None] | None = None) -> None:
         labels = self._session.library.labels
         settings = self.settings(method)
+        latest = self.classifier(method)
 
         def work(progress: Progress) -> TrainedClassifier:
-            return train_classifier(method, labels.values(), settings)
+            model = train(method, examples(labels.values()), settings, latest.model if latest else None)
+            return TrainedClassifier(model, settings.threshold)
 
         def trained(classifier: TrainedClassifier) -> None:
             if labels == self._session.library.labels:

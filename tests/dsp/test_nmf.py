@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from sklearn.decomposition import non_negative_factorization
+from sklearn.decomposition import NMF
+from sklearn.decomposition._nmf import _initialize_nmf
 
 from percussion_lab.audio.demo import demo_song
-from percussion_lab.dsp.nmf import Factors, Fit, divergence, fit_gains
+from percussion_lab.dsp.nmf import BETAS, Factors, Fit, divergence, fit_gains
 from percussion_lab.dsp.nmf_routines import NmfSettings, factorise
-from percussion_lab.dsp.nmf_start import DrumSpectra, cosine_shapes, drum_spectra, starting_spectra
+from percussion_lab.dsp.nmf_start import DrumSpectra, cosine_shapes, drum_spectra, starting_spectra, svd_spectra
 from percussion_lab.dsp.stft import Stft
 
 RANDOM = np.random.default_rng(0)
@@ -34,11 +35,47 @@ def test_the_updates_are_equation_2_3():
     np.testing.assert_allclose(fitted.gains, expected.gains, rtol=1e-3)
 
 
-def test_the_model_is_scikit_learns_from_the_same_start():
-    options = {"init": "custom", "solver": "mu", "beta_loss": "kullback-leibler", "max_iter": 20, "tol": 0}
-    gains, spectra, _ = non_negative_factorization(DATA, GAINS.T.copy(), SPECTRA.copy(), 4, **options)
-    fitted = Fit(DATA, SPECTRA, GAINS).update(20).factors()
-    np.testing.assert_allclose(fitted.gains.T @ fitted.spectra, gains @ spectra, rtol=1e-3)
+@pytest.mark.parametrize("name", BETAS)
+def test_the_model_and_its_divergence_are_scikit_learns_from_the_same_start(name):
+    peer = NMF(4, init="custom", solver="mu", beta_loss=BETAS[name], max_iter=20, tol=0)
+    gains = peer.fit_transform(7 * DATA, W=GAINS.T.copy(), H=SPECTRA.copy())
+    fit = Fit(7 * DATA, SPECTRA, GAINS, divergence=name).update(20)
+    np.testing.assert_allclose(fit.factors().gains.T @ fit.factors().spectra, gains @ peer.components_, rtol=1e-3)
+    assert fit.divergence() == pytest.approx(peer.reconstruction_err_**2 / 2, rel=1e-3)
+
+
+def test_the_svd_start_is_scikit_learns():
+    data = GAINS.T**3 @ SPECTRA**3
+    expected = _initialize_nmf(data, 4, init="nndsvd", random_state=0)[1]
+    np.testing.assert_allclose(svd_spectra(data, 4), expected / np.linalg.norm(expected, axis=1)[:, None], atol=1e-5)
+
+
+def test_each_divergence_fits_best_by_its_own_measure(magnitudes):
+    settings = NmfSettings(components=6, bands=256)
+    found = {name: factorise(magnitudes, STFT, settings.changed({"divergence": name}), []) for name in BETAS}
+    for name in BETAS:
+        costs = {by: Fit(magnitudes, f.spectra, f.gains, divergence=name).divergence() for by, f in found.items()}
+        assert min(costs, key=costs.get) == name
+
+
+def test_the_seed_matters_to_the_random_start_alone(magnitudes):
+    def spectra(**changes):
+        return factorise(magnitudes[:100], STFT, NmfSettings(components=4, bands=64, **changes), []).spectra.tobytes()
+
+    assert spectra() == spectra(seed=1) and spectra(start="random", seed=1) == spectra(start="random", seed=1)
+    assert len({spectra(), spectra(start="svd"), spectra(start="random"), spectra(start="random", seed=1)}) == 4
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("start", ["templates", "random", "svd"])
+@pytest.mark.parametrize("name", BETAS)
+def test_silence_and_a_few_frames_give_numbers_under_every_setting(magnitudes, name, start):
+    for routine, level in [("bands", 0), ("full", 1), ("onset-peaks", 1)]:
+        data = np.vstack([magnitudes[:3] * np.float32(level), np.zeros_like(magnitudes[:2])])
+        settings = NmfSettings(components=8, bands=64, start=start, divergence=name, routine=routine)
+        factors = factorise(data, STFT, settings, np.array([1]))
+        assert np.isfinite(factors.gains).all() and np.isfinite(factors.divergence).all()
+        assert np.isfinite(factors.spectra).all() and factors.spectra.any() == bool(level)
 
 
 def test_the_divergence_is_equation_2_2():

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,11 +16,13 @@ from percussion_lab.learn.components.starter import Scale, StarterSet, starter_s
 from percussion_lab.learn.convnet import sigmoid
 from percussion_lab.learn.instruments.class_factors import ClassFactors, FactorSettings
 from percussion_lab.learn.svm import Svm
+from percussion_lab.learn.svm_update import updated
 from percussion_lab.settings import Settings, setting
 
 _KIND, _VERSION = "component classifier", 1
 _CORE_MARGIN, _MOST_CORE = 1.2, 1500
 _FULL_WEIGHT_LABELS = 50
+_UPDATED_FROM = 2000  # examples; with fewer, fitting afresh is quick enough
 NMF_SLOPE = 8.0
 """The NMF classifier's decision values lie near zero; this spreads their confidences like the SVM's."""
 
@@ -38,14 +41,35 @@ class ModelSettings(Settings):
     """C and σ default to the paper's; `default_model_settings` has each method's own."""
 
     classifier: str = setting("svm", "svm: Gaussian SVM; nmf: Benetos's NMF classifier", choices=("svm", "nmf"))
-    use_starter: bool = setting(True, "Train on the bundled starter set as well as on your labels")
-    c: float = setting(8.2, "The SVM's cost of an error; large fits the examples closely", low=1e-3, high=1e4)
-    sigma: float = setting(1.18, "The width of the SVM's kernel; features span 0 to 1", low=0.01, high=100.0)
-    threshold: float = setting(0.5, "Components with a confidence above this are percussive", low=0.0, high=1.0)
-    label_weight: float = setting(
-        40.0, "Starter examples that one label is worth, until there are many labels", low=0.01, high=1000.0
+    use_starter: bool = setting(
+        True, "Train on the bundled starter set as well as on your labels", title="Use the starter set"
     )
-    excluded: str = setting("", "Features to leave out, separated by commas")
+    c: float = setting(
+        8.2,
+        "The SVM's cost of an error; large fits the examples closely",
+        low=1e-3,
+        high=1e4,
+        title="Cost of an error, C",
+    )
+    sigma: float = setting(
+        1.18, "The width of the SVM's kernel; features span 0 to 1", low=0.01, high=100.0, title="Kernel width, σ"
+    )
+    threshold: float = setting(
+        0.5,
+        "Components with a confidence above this are percussive",
+        low=0.0,
+        high=1.0,
+        title="Drum above a confidence of",
+    )
+    label_weight: float = setting(
+        40.0,
+        "Starter examples that one label is worth, until there are many labels",
+        low=0.01,
+        high=1000.0,
+        title="One label is worth",
+        unit="examples",
+    )
+    excluded: str = setting("", "Features to leave out, separated by commas", title="Features left out")
 
     @property
     def excluded_names(self) -> tuple[str, ...]:
@@ -144,18 +168,21 @@ def default_model_settings(method: str) -> ModelSettings:
     return ModelSettings(c=solution.c, sigma=solution.sigma, excluded=",".join(solution.excluded))
 
 
-def train(method: str, labels: Sequence[Example], settings: ModelSettings) -> Model:
-    """The model for a method's components. With no labels and the default settings, it is the stored solution."""
+def train(method: str, labels: Sequence[Example], settings: ModelSettings, before: Model | None = None) -> Model:
+    """The model for a method's components. With no labels and the default settings, it is the stored solution.
+
+    With many labels, the model from `before` the last of them saves most of the time.
+    """
     starter = starter_set(method)
     data = gather_examples(starter, labels, settings)
     if not settings.use_starter:
-        return fit_model(data, settings)
+        return fit_model(data, settings, before)
     solution = starter.solution
     as_stored = (settings.c, settings.sigma, data.names) == (solution.c, solution.sigma, starter.solved_names)
     if settings.classifier == "svm" and as_stored and not labels:
         return Model(data.names, data.scale, starter.svm, solution.slope)
     # The SVM depends only on its support vectors, and on the examples that a few labels could make into such.
-    return fit_model(data.rows(np.concatenate([_core(starter), np.flatnonzero(data.own)])), settings)
+    return fit_model(data.rows(np.concatenate([_core(starter), np.flatnonzero(data.own)])), settings, before)
 
 
 def gather_examples(starter: StarterSet, labels: Sequence[Example], settings: ModelSettings) -> TrainingSet:
@@ -183,7 +210,7 @@ def gather_examples(starter: StarterSet, labels: Sequence[Example], settings: Mo
     )
 
 
-def fit_model(data: TrainingSet, settings: ModelSettings) -> Model:
+def fit_model(data: TrainingSet, settings: ModelSettings, before: Model | None = None) -> Model:
     """Train on all of `data`."""
     drums = int(data.percussive.sum())
     if drums in (0, len(data.percussive)):
@@ -192,13 +219,23 @@ def fit_model(data: TrainingSet, settings: ModelSettings) -> Model:
     if settings.classifier == "nmf":
         factors = ClassFactors.fit(data.scaled, data.percussive, FactorSettings())
         return Model(data.names, data.scale, factors, NMF_SLOPE)
-    machine = Svm.fit(data.scaled, data.percussive, settings.c * data.weights, settings.sigma)
-    return Model(data.names, data.scale, machine, data.slope)
+    problem = (data.scaled, data.percussive, settings.c * data.weights, settings.sigma)
+    machine = None
+    if before and isinstance(before.machine, Svm) and len(data.own) >= _UPDATED_FROM:
+        machine = updated(before.machine, *problem)
+    return Model(data.names, data.scale, machine or Svm.fit(*problem), data.slope)
 
 
 def feature_matrix(features: Sequence[Mapping[str, float]], names: Sequence[str]) -> np.ndarray:
     """(components, names), with NaN for what is missing."""
-    rows = [[each.get(name, math.nan) for name in names] for each in features]
+    pick = operator.itemgetter(*names)
+    missing = dict.fromkeys(names, math.nan)
+    rows = []
+    for each in features:
+        try:
+            rows.append(pick(each))
+        except KeyError:
+            rows.append(pick({**missing, **each}))
     return np.array(rows, float).reshape(len(features), len(names))
 
 
