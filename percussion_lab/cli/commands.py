@@ -14,6 +14,8 @@ GROUPS = {
 COMMANDS: dict[str, tuple[str, str]] = {
     "separate": ("separate", "write each song's drums and rest"),
     "transcribe": ("transcribe", "write each song's kick, snare and hi-hat hits"),
+    "figure": ("figure", "draw a figure of a song's decomposition, as PDF, SVG or PNG"),
+    "table": ("table", "write a table of a song's decomposition, as CSV"),
     "methods": ("methods", "list the methods, or one method's settings"),
     "labels export": ("labels_export", "write all labels, with their features, as CSV"),
     "labels import": ("labels_import", "merge labels from CSV into the library"),

@@ -8,10 +8,13 @@ from typing import Protocol
 
 from percussion_lab.gui import theme
 from percussion_lab.gui.dialogs.files import FileDialogs
-from percussion_lab.gui.panels.docks import Docks
+from percussion_lab.gui.panels.docks import PANELS, Docks
+from percussion_lab.gui.tasks import TASKS
 from percussion_lab.gui.timeline.timeline import Timeline
+from percussion_lab.workbench.comparing import ERROR, REFERENCE
 from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB
-from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.session import SIDES, Session
+from percussion_lab.workbench.tables import TABLES
 from percussion_lab.workbench.workbench import Workbench
 
 _SEEK_S = 2.0
@@ -25,10 +28,13 @@ class Window(Protocol):
     files: FileDialogs
     timeline: Timeline
     docks: Docks
+    task: str
 
     def close(self) -> bool: ...
     def escape(self) -> None: ...
     def transcribe(self) -> None: ...
+    def set_task(self, name: str) -> None: ...
+    def show_hints(self) -> None: ...
     def set_theme(self, name: str) -> None: ...
     def show_help(self) -> None: ...
     def show_about(self) -> None: ...
@@ -48,6 +54,8 @@ class Action:
     run: Test
     enabled: Test | None = None
     checked: Test | None = None
+    on_rows: bool = False
+    """It acts on the components, so only while they are in sight and the focus is not in another list."""
 
 
 def _song(w: Window) -> object:
@@ -55,7 +63,7 @@ def _song(w: Window) -> object:
 
 
 def _analysis(w: Window) -> object:
-    return w.session.analysis
+    return w.session.side in SIDES and w.session.analysis
 
 
 def _components(w: Window) -> object:
@@ -66,19 +74,87 @@ def _selection(w: Window) -> object:
     return w.session.selection
 
 
+def _own(w: Window) -> object:
+    return w.workbench.comparing.own
+
+
+def _own_components(w: Window) -> object:
+    return w.workbench.comparing.own and w.workbench.comparing.own.components
+
+
 def _hits(w: Window) -> object:
     return w.session.transcription.hits
 
 
 def _stem(stem: str, title: str, key: str, enabled: Test) -> Action:
+    def run(w: Window) -> None:
+        w.workbench.comparing.hear_own()
+        w.workbench.listening.choose(stem=stem)
+
     return Action(
         f"hear_{stem}",
         title,
         key,
-        lambda w: w.workbench.listening.choose(stem=stem),
+        run,
         enabled,
-        lambda w: w.workbench.listening.choice.stem == stem,
+        lambda w: w.session.side in SIDES and w.workbench.listening.choice.stem == stem,
     )
+
+
+def _truth(side: str, title: str, key: str) -> Action:
+    def run(w: Window) -> None:
+        if w.workbench.comparing.reference:
+            w.workbench.comparing.hear_truth(side, lambda: w.workbench.listening.choose(stem="drums"))
+        else:
+            w.files.load_reference()
+
+    return Action(f"hear_{side}", title, key, run, _own, lambda w: w.session.side == side)
+
+
+def _side(side: str) -> Action:
+    return Action(
+        f"side_{side.lower()}",
+        f"Analysis {side}",
+        "",
+        lambda w: w.workbench.comparing.turn_to(side),
+        _own,
+        lambda w: _own(w) and w.session.side == side,
+    )
+
+
+def _task(name: str) -> Action:
+    return Action(
+        f"task_{name}",
+        TASKS[name].summary,
+        TASKS[name].key,
+        lambda w: w.set_task(name),
+        _song,
+        lambda w: w.task == name,
+    )
+
+
+def _panel(number: int, name: str) -> Action:
+    return Action(f"panel_{name}", f"{name} panel", f"Ctrl+{number}", lambda w: w.docks.toggle(name))
+
+
+def _lane(name: str, lane: str, title: str, key: str, enabled: Test) -> Action:
+    return Action(name, title, key, lambda w: w.timeline.toggle(lane), enabled, lambda w: lane in w.timeline.wanted)
+
+
+def _table(name: str) -> Action:
+    return Action(
+        f"export_table_{name}",
+        f"{TABLES[name][0]} (CSV)…",
+        "",
+        lambda w: w.files.export_analysis_table(name, w.timeline.subject()),
+        _own_components,
+    )
+
+
+def _on_rows(
+    name: str, title: str, keys: str, run: Test, enabled: Test = _selection, checked: Test | None = None
+) -> Action:
+    return Action(name, title, keys, run, enabled, checked, on_rows=True)
 
 
 def _drum(drum: str, title: str, key: str) -> Action:
@@ -117,11 +193,11 @@ def _zoom(w: Window, factor: float) -> None:
 
 
 def _label(name: str, title: str, keys: str, percussive: bool | None, advance: bool) -> Action:
-    return Action(name, title, keys, lambda w: w.workbench.labelling.label(percussive, advance=advance), _selection)
+    return _on_rows(name, title, keys, lambda w: w.workbench.labelling.label(percussive, advance=advance))
 
 
 def _move(name: str, title: str, keys: str, by: int, extend: bool = False) -> Action:
-    return Action(name, title, keys, lambda w: w.workbench.labelling.move(by, extend=extend), _components)
+    return _on_rows(name, title, keys, lambda w: w.workbench.labelling.move(by, extend=extend), _components)
 
 
 # fmt: off
@@ -135,17 +211,25 @@ MENUS: dict[str, list[Action | str]] = {
         Action("previous_song", "Previous song", "PgUp", lambda w: w.workbench.opening.step(-1)),
         "-",
         Action("reference", "Load reference drums…", "", lambda w: w.files.load_reference(), _song),
+        Action("unload_reference", "Unload the reference", "", lambda w: w.workbench.comparing.unload_reference(), lambda w: w.workbench.comparing.reference),
         Action("import_labels", "Import labels…", "", lambda w: w.files.import_labels()),
-        "-",
-        Action("export", "Export stems…", "Ctrl+E", lambda w: w.files.export_stems(), _analysis),
-        Action("export_picture", "Export the picture…", "", lambda w: w.files.export_picture(w.timeline), _song),
-        Action("export_decomposition", "Export the decomposition…", "", lambda w: w.files.export_analysis(), _analysis),
-        Action("export_onsets", "Export onsets…", "", lambda w: w.files.export_onsets(), _analysis),
-        Action("export_hits", "Export hits…", "", lambda w: w.files.export_hits(), _hits),
-        Action("export_labels", "Export all labels…", "", lambda w: w.files.export_labels()),
         "-",
         Action("cache", "Cache size…", "", lambda w: w.files.choose_cache_size()),
         Action("quit", "Quit", "Ctrl+Q", lambda w: w.close()),
+    ],
+    "E&xport": [
+        Action("export", "Export stems…", "Ctrl+E", lambda w: w.files.export_stems(), _own),
+        Action("export_all", "Export all songs of the list…", "Ctrl+Shift+E", lambda w: w.files.export_stems(all_songs=True), _own),
+        "-",
+        Action("export_hits", "Hits…", "", lambda w: w.files.export_hits(), _hits),
+        Action("export_onsets", "Onsets…", "", lambda w: w.files.export_onsets(), _analysis),
+        "-",
+        Action("export_figure", "A figure for a paper…", "", lambda w: w.files.choose_figure(w.timeline.subject()), _own),
+        Action("export_picture", "A picture of the lanes…", "", lambda w: w.files.export_picture(w.timeline), _song),
+        "-",
+        *map(_table, TABLES),
+        Action("export_labels", "All labels (CSV)…", "", lambda w: w.files.export_labels()),
+        Action("export_decomposition", "The decomposition (NumPy)…", "", lambda w: w.files.export_analysis(), _analysis),
     ],
     "&Edit": [
         Action("undo", "Undo", "Ctrl+Z", lambda w: w.session.undo(), lambda w: w.session.can_undo),
@@ -155,8 +239,8 @@ MENUS: dict[str, list[Action | str]] = {
         _move("up", "Previous component", "Up K", -1),
         _move("extend_down", "Select the next too", "Shift+Down", 1, extend=True),
         _move("extend_up", "Select the previous too", "Shift+Up", -1, extend=True),
-        Action("select_all", "Select all shown", "Ctrl+A", lambda w: w.session.select(w.workbench.rows.keys), _components),
-        Action("least_certain", "Go to the least certain", "U", lambda w: w.workbench.labelling.select_least_certain(), _components),
+        _on_rows("select_all", "Select all shown", "Ctrl+A", lambda w: w.session.select(w.workbench.rows.keys), _components),
+        _on_rows("least_certain", "Go to the least certain", "U", lambda w: w.workbench.labelling.select_least_certain(), _components),
         "-",
         Action("cancel", "Dismiss, or cancel the work", "Esc", lambda w: w.escape()),
     ],
@@ -167,12 +251,12 @@ MENUS: dict[str, list[Action | str]] = {
         _label("not_drum_stay", "Not drum", "Shift+N", False, advance=False),
         _label("clear", "Clear the label", "Del Backspace", None, advance=False),
         "-",
-        Action("accept", "Accept the remaining predictions", "Ctrl+Return", lambda w: w.workbench.labelling.accept_predictions(), _components),
+        _on_rows("accept", "Accept the remaining predictions", "Ctrl+Return", lambda w: w.workbench.labelling.accept_predictions(), _components),
         Action("offers", "Take over earlier labels", "", lambda w: w.workbench.labelling.accept_offers(), lambda w: w.workbench.labelling.offers),
         Action("from_reference", "Label all from the reference", "", lambda w: w.workbench.comparing.label_from_reference(), lambda w: _components(w) and w.workbench.comparing.reference),
         "-",
-        Action("split", "Split in two", "X", lambda w: w.workbench.labelling.split(), _selection),
-        Action("merge", "Merge the selected", "G", lambda w: w.workbench.labelling.merge(), _selection),
+        _on_rows("split", "Split in two", "X", lambda w: w.workbench.labelling.split(), _selection),
+        _on_rows("merge", "Merge the selected", "G", lambda w: w.workbench.labelling.merge(), _selection),
         "-",
         Action("retrain", "Retrain now", "R", lambda w: w.workbench.learning.retrain(), _components),
         Action("pause_training", "Pause retraining", "P", lambda w: w.workbench.learning.set_paused(not w.workbench.learning.paused), None, lambda w: w.workbench.learning.paused),
@@ -194,37 +278,47 @@ MENUS: dict[str, list[Action | str]] = {
     ],
     "He&ar": [
         _stem("mix", "Mix", "1", _song),
-        _stem("drums", "Drums", "2", _analysis),
-        _stem("rest", "Rest", "3", _analysis),
-        _stem("component", "Selected component", "4", _components),
+        _stem("drums", "Drums", "2", _own),
+        _stem("rest", "Rest: the song without drums", "3", _own),
+        _stem("component", "Selected component", "4", lambda w: _own_components(w) and w.timeline.listing),
         _drum("kick", "Kick", "5"),
         _drum("snare", "Snare", "6"),
         _drum("hihat", "Hi-hat", "7"),
+        _truth(REFERENCE, "Reference: the true drums", "E"),
+        _truth(ERROR, "Error: our drums less the true ones", "Shift+E"),
         "-",
-        Action("audition", "Hear it where it is loudest", "H Return", lambda w: w.workbench.listening.audition(), _selection),
-        Action("flip", "Stem with or without it", "W", lambda w: w.workbench.listening.flip(), _selection, lambda w: w.workbench.listening.choice.with_selection is not None),
-        Action("other_side", "Switch between A and B", "B", lambda w: w.workbench.comparing.turn_to(), _analysis),
+        _on_rows("audition", "Hear it where it is loudest", "H Return", lambda w: w.workbench.listening.audition(), _selection),
+        _on_rows("flip", "Stem with or without it", "W", lambda w: w.workbench.listening.flip(), _selection, lambda w: w.workbench.listening.choice.with_selection is not None),
+        Action("other_side", "Switch between A and B", "B", lambda w: w.workbench.comparing.turn_to(), _own),
+        *map(_side, SIDES),
         "-",
-        Action("mute", "Mute", "M", lambda w: w.workbench.listening.toggle_mute(w.session.selection), _selection),
-        Action("solo", "Solo", "S", lambda w: w.workbench.listening.toggle_solo(w.session.selection), _selection),
-        Action("louder", "Component 3 dB up", ".", partial(_turn, by_db=3), _selection),
-        Action("softer", "Component 3 dB down", ",", partial(_turn, by_db=-3), _selection),
+        _on_rows("mute", "Mute", "M", lambda w: w.workbench.listening.toggle_mute(w.session.selection), _selection),
+        _on_rows("solo", "Solo", "S", lambda w: w.workbench.listening.toggle_solo(w.session.selection), _selection),
+        _on_rows("louder", "Component 3 dB up", ".", partial(_turn, by_db=3), _selection),
+        _on_rows("softer", "Component 3 dB down", ",", partial(_turn, by_db=-3), _selection),
         Action("reset_mixer", "Reset the mixer", "Shift+M", lambda w: w.workbench.listening.reset_mixer(), _analysis),
     ],
     "&View": [
+        *map(_task, TASKS),
+        "-",
         Action("zoom_in", "Zoom in", "+ =", partial(_zoom, factor=1.6), _song),
         Action("zoom_out", "Zoom out", "-", partial(_zoom, factor=1 / 1.6), _song),
         Action("fit", "Whole song", "0", lambda w: w.timeline.fit(), _song),
         Action("next_view", "Next spectrogram view", "V", lambda w: w.timeline.spectrogram.next_mode(), _song),
-        Action("hit_lanes", "Hit lanes", "Shift+T", lambda w: w.timeline.hits.setVisible(w.timeline.hits.isHidden()), _song, lambda w: not w.timeline.hits.isHidden()),
-        "-",
-        "panels",
+        _lane("matrices", "matrices", "Basis and gain matrices", "I", _own_components),
+        _lane("hit_lanes", "hits", "Hit lanes", "Shift+T", _song),
+        _lane("onset_lane", "onsets", "Onsets", "O", _song),
         "-",
         Action("light", "Light theme", "", lambda w: w.set_theme("dark" if theme.name() == "light" else "light"), None, lambda w: theme.name() == "light"),
+    ],
+    "Pa&nels": [
+        *(_panel(number, name) for number, name in enumerate(PANELS, 1)),
+        "-",
         Action("reset_layout", "Reset the layout", "", lambda w: w.docks.reset()),
     ],
     "&Help": [
         Action("help", "Keys and mouse", "F1 ?", lambda w: w.show_help()),
+        Action("hints", "Show the hints again", "", lambda w: w.show_hints()),
         Action("about", "About Percussion Lab", "", lambda w: w.show_about()),
     ],
 }
@@ -233,16 +327,3 @@ MENUS: dict[str, list[Action | str]] = {
 
 ACTIONS = {entry.name: entry for entries in MENUS.values() for entry in entries if isinstance(entry, Action)}
 ROW_MENU = ("audition", "drum_stay", "not_drum_stay", "clear", "split", "merge", "mute", "solo")
-
-MOUSE = {
-    "Click the spectrogram": "Seek",
-    "Drag": "Pan",
-    "Wheel": "Zoom time",
-    "Ctrl+wheel": "Zoom frequency",
-    "Shift+wheel": "Scroll time",
-    "Drag the ruler": "Mark a loop",
-    "Double-click a row": "Hear it alone",
-    "Ctrl+click, Shift+click": "Select several",
-    "Double-click a hit lane": "Add a hit",
-    "Right-click a plot": "Export it",
-}

@@ -51,7 +51,7 @@ def run(files: Sequence[Path]) -> int:
         """What need not hold up the first picture."""
         threadpool_limits(1, "blas")  # its idle threads spin, on cores that the sound and the workers need
         window.workbench.warm_up()
-        window.docks.panel("Inspector")  # now, so that opening a song does not stall
+        window.docks.prepare()
 
     QTimer.singleShot(0 if files else 50, get_ready)
     # A full collection of all that the imports made would stall the window and the sound.

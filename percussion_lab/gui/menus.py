@@ -5,21 +5,24 @@ from functools import partial
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
 
+from percussion_lab.gui import keys, widgets
 from percussion_lab.gui.actions import ACTIONS, MENUS, ROW_MENU, Action, Window
-from percussion_lab.store.song import readable
+from percussion_lab.workbench.song_titles import song_titles
 
 _RECENT = 10
 _REPEATING = {"down", "up", "extend_down", "extend_up", "back", "forward", "zoom_in", "zoom_out", "undo", "redo"}
+# macOS moves these to the application's menu. Left to guess by titles, Qt would take a panel for the preferences.
+_ROLES = {"quit": QAction.MenuRole.QuitRole, "about": QAction.MenuRole.AboutRole}
 
 
 def shortcuts(action: Action) -> list[QKeySequence]:
     """Its keys."""
-    return [QKeySequence(keys) for keys in action.keys.split()]
+    return [QKeySequence(each) for each in action.keys.split()]
 
 
 def keys_text(action: Action) -> str:
     """Its keys as this system writes them."""
-    return " or ".join(keys.toString(QKeySequence.SequenceFormat.NativeText) for keys in shortcuts(action))
+    return " or ".join(map(keys.spelled, action.keys.split()))
 
 
 class Menus:
@@ -40,24 +43,26 @@ class Menus:
                     menu.addAction(self.actions[entry.name])
                 elif entry == "-":
                     menu.addSeparator()
-                elif entry == "panels":
-                    menu.addActions(self._window.docks.toggles())
                 else:
                     name, fill = {"recent": ("Open recent", self._recent), "devices": ("Output", self._devices)}[entry]
                     inner = menu.addMenu(name)
+                    inner.menuAction().setMenuRole(QAction.MenuRole.NoRole)
                     inner.aboutToShow.connect(partial(fill, inner))
 
     def update(self) -> None:
         """Enable and check the actions as things stand."""
+        rows_have_keys = self._window.timeline.listing is not None and not widgets.focus_has_own_selection()
         for name, action in ACTIONS.items():
             if action.enabled:
-                self.actions[name].setEnabled(bool(action.enabled(self._window)))
+                allowed = rows_have_keys or not action.on_rows
+                self.actions[name].setEnabled(allowed and bool(action.enabled(self._window)))
             if action.checked:
                 self.actions[name].setChecked(bool(action.checked(self._window)))
 
     def _action(self, action: Action) -> QAction:
         made = QAction(action.title, self._owner, checkable=action.checked is not None)
         made.setObjectName(action.name)
+        made.setMenuRole(_ROLES.get(action.name, QAction.MenuRole.NoRole))
         made.setShortcuts(shortcuts(action))
         made.setAutoRepeat(action.name in _REPEATING)  # a key that is held a little long must not label five rows
         made.setToolTip(f"{action.title} ({keys_text(action)})" if action.keys else action.title)
@@ -73,8 +78,8 @@ class Menus:
 
     def _recent(self, menu: QMenu) -> None:
         menu.clear()
-        for path in self._window.session.library.recent(_RECENT):
-            menu.addAction(readable(path).replace("&", "&&"), partial(self._window.files.open_known, path))
+        for path, title in song_titles(self._window.session.library.recent(_RECENT)).items():
+            menu.addAction(title.replace("&", "&&"), partial(self._window.files.open_known, path))
         if menu.isEmpty():
             menu.addAction("No songs yet").setEnabled(False)
 

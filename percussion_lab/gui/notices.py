@@ -1,22 +1,22 @@
-"""What the window tells the user: the status bar, the banner for problems, the welcome and the help sheet."""
+"""What the window tells the user: the status bar, the banner for problems, and the line of advice."""
 
-import html
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QIcon
-from PySide6.QtWidgets import QDialog, QFrame, QLabel, QProgressBar, QStatusBar, QTextBrowser, QWidget
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QFrame, QProgressBar, QStatusBar, QWidget
 
 from percussion_lab.bundled import resource_path
-from percussion_lab.gui import theme, widgets
-from percussion_lab.gui.actions import MENUS, MOUSE, Action
-from percussion_lab.gui.menus import keys_text
+from percussion_lab.gui import widgets
+from percussion_lab.gui.keys import native
+from percussion_lab.gui.tasks import TASKS
 from percussion_lab.store.song import readable
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.session import Session
 from percussion_lab.workbench.workbench import Workbench
 
 _MOST_PROBLEMS = 3
+_WITHOUT_COMPONENTS = "This method has no components to label. {2} plays the drums, and {3} the song without them."
 
 
 def icon() -> QIcon:
@@ -39,13 +39,16 @@ class Status(QStatusBar):
         self._bar = QProgressBar(textVisible=False, maximum=120)
         self._bar.setAccessibleName("Progress")
         self._bar.setFixedWidth(120)
-        self.cancel = widgets.button("Cancel", "Stop the running work (Esc)", cancel)
+        self.cancel = widgets.button("Cancel", native("Stop the running work ({Esc})"), cancel)
         self._work = QWidget()
         self._work.setLayout(widgets.row(self._stage, self._bar, self.cancel))
         self.addWidget(self.message, 1)
-        for widget in (self.sound, self.sdr, self._work):
+        self.mixer = widgets.button("", "The mixer changes what you hear", workbench.listening.reset_mixer)
+        self.mixer.setAccessibleName("Reset the mixer")
+        self.mixer.hide()
+        for widget in (self.sound, self.mixer, self.sdr, self._work):
             self.addPermanentWidget(widget)
-        self.setFixedHeight(self.cancel.sizeHint().height() + 8)
+        self.setFixedHeight(self.cancel.sizeHint().height() + 4)
         self._work.hide()
         self._news = ""
         workbench.session.on(self._said, Topic.MESSAGE)
@@ -57,7 +60,7 @@ class Status(QStatusBar):
         self._work.setVisible(job is not None)
         if job:
             text = readable(job.title) + (f": {job.stage[:1].lower()}{job.stage[1:]}" if job.stage else "")
-            self._stage.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, 380))
+            self._stage.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, self.width() // 4))
             self._bar.setValue(round(self._bar.maximum() * job.fraction))
 
     def _said(self) -> None:
@@ -70,10 +73,20 @@ class Status(QStatusBar):
         news = workbench.learning.news if workbench.learning.news is not self._news else ""
         paused = "Retraining is paused" if workbench.learning.paused else ""
         self.message.setText(" · ".join(filter(None, [workbench.session.message, news, paused])))
+        mixer = workbench.listening.mixer
+        counts = {
+            "muted": len(mixer.muted),
+            "solo": len(mixer.soloed),
+            "level": sum(map(bool, mixer.levels_db.values())),
+        }
+        self.mixer.setText("Reset " + ", ".join(f"{count} {what}" for what, count in counts.items() if count))
+        self.mixer.setVisible(any(counts.values()))
         self.sdr.setText(f"SDR {live.sdr_db:.2f} dB  " if live else "")
         silence = workbench.listening.silence
         self.sound.setText(
-            self.fontMetrics().elidedText(silence[:1].upper() + silence[1:], Qt.TextElideMode.ElideRight, 560)
+            self.fontMetrics().elidedText(
+                silence[:1].upper() + silence[1:], Qt.TextElideMode.ElideRight, self.width() // 3
+            )
         )
         self.sound.setToolTip(widgets.tip(silence))
 
@@ -87,60 +100,82 @@ class Problems(QFrame):
         self._session = session
         self.text = widgets.label(wrap=True)
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        layout = widgets.row(self.text, widgets.button("Dismiss", "Hide this message (Esc)", session.dismiss), margin=8)
+        layout = widgets.row(
+            self.text, widgets.button("Dismiss", native("Hide this message ({Esc})"), session.dismiss), margin=8
+        )
         layout.setStretch(0, 1)
         self.setLayout(layout)
         session.on(self.refresh, Topic.PROBLEM)
 
     def refresh(self) -> None:
         """Show the latest problems."""
-        self.text.setText("\n".join(self._session.problems[-_MOST_PROBLEMS:]))
+        problems = self._session.problems
+        earlier = len(problems) - _MOST_PROBLEMS
+        more = [f"…and {earlier} more; point here to see all."] if earlier > 0 else []
+        self.text.setText("\n".join([*problems[-_MOST_PROBLEMS:], *more]))
+        self.text.setToolTip(widgets.tip("\n".join(problems)) if more else "")
         self.setVisible(bool(self._session.problems))
 
 
-class Welcome(QWidget):
-    """What the window shows while no song is open."""
+class Advice(QFrame):
+    """One line: why the song is not shown with the chosen method, or else what to do next in this task."""
 
-    def __init__(self, actions: Mapping[str, QAction]) -> None:
+    def __init__(self, workbench: Workbench) -> None:
         super().__init__()
-        picture = QLabel()
-        picture.setPixmap(icon().pixmap(88, 88))
-        self.open = widgets.button("Open a song…", "Any common sound or video file (Ctrl+O)", actions["open"].trigger)
-        self.open.setObjectName("primary")
-        self.demo = widgets.button("Try the demo", "A synthesised groove with bass and chords", actions["demo"].trigger)
-        lines = [
-            picture,
-            widgets.label("Percussion Lab", "title"),
-            widgets.label("Takes the drums out of a song, and shows how it did it."),
-        ]
-        hint = widgets.label("Or drop songs or a folder here. F1 lists the keys.", "muted")
-        for line in (*lines, hint):
-            line.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        layout = widgets.column(None, *lines, widgets.row(None, self.open, self.demo, None), hint, None)
-        layout.setSpacing(14)
+        self.setObjectName("hint")
+        self._workbench = workbench
+        self._task = ""
+        self._accepted: object = None
+        """The analysis whose method was explained and dismissed."""
+        self.text = widgets.Elided()
+        self.switch = widgets.button(
+            "", "Your labels are kept, and offered", lambda: workbench.opening.analyse(workbench.opening.spec)
+        )
+        self.switch.setAccessibleName("Use the chosen method")
+        self.dismiss = widgets.button("✕", "Hide this line; the Help menu brings it back", self._dismiss)
+        self.dismiss.setAccessibleName("Hide the hint")
+        self.dismiss.setObjectName("small")
+        layout = widgets.row(self.text, self.switch, self.dismiss)
+        layout.setStretch(0, 1)
+        layout.setContentsMargins(10, 3, 6, 3)
         self.setLayout(layout)
+        self.hide()
+        workbench.session.on(self.refresh, Topic.COMPONENTS)
 
+    def show_task(self, name: str) -> None:
+        """Advise on this task."""
+        self._task = name
+        self.refresh()
 
-class HelpSheet(QDialog):
-    """Every key, from the table of actions."""
+    def show_again(self) -> None:
+        """Bring back the hints of all tasks."""
+        self._workbench.session.library.set_preference("hints dismissed", [])
+        self.refresh()
 
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Keys and mouse")
-        blocks = {
-            title.replace("&", ""): [(keys_text(e), e.title) for e in entries if isinstance(e, Action) and e.keys]
-            for title, entries in MENUS.items()
-        } | {"Mouse": list(MOUSE.items())}
-        columns = (("Label", "Edit", "Help"), ("Hear", "Play"), ("View", "File", "Mouse"))
-        cells = ("".join(_block(name, blocks[name]) for name in column) for column in columns)
-        self.text = QTextBrowser()
-        self.text.setAccessibleName("Keys and mouse")
-        self.text.setHtml("<table cellspacing=14><tr>" + "".join(f"<td><table>{cell}</table>" for cell in cells))
-        self.setLayout(widgets.column(self.text))
-        self.resize(1060, 500)
+    def refresh(self) -> None:
+        """Show things as they stand."""
+        session = self._workbench.session
+        chosen = self._workbench.opening.spec
+        shown = self._workbench.opening.departure if self._accepted is not session.open else None
+        self.switch.setVisible(shown is not None)
+        if shown:
+            self.text.setText(f"Shown with {shown.title}, in which you worked on this song, not with {chosen.title}.")
+            self.switch.setText(f"Use {chosen.method}")
+            self.show()
+        elif session.open and self._task not in session.library.preference("hints dismissed", []):
+            own = self._workbench.comparing.own
+            task = TASKS[self._task]
+            rowless = "components" in task.lanes and own and not own.components
+            self.text.setText(native(_WITHOUT_COMPONENTS if rowless else task.hint))
+            self.show()
+        else:
+            self.hide()
 
-
-def _block(title: str, rows: list[tuple[str, str]]) -> str:
-    style = f"color:{theme.current().drum}; padding-right:12px; white-space:nowrap"
-    lines = (f'<tr><td style="{style}">{html.escape(keys)}<td>{html.escape(text)}' for keys, text in rows)
-    return f'<tr><td colspan=2 style="padding-top:8px"><b>{title}</b>' + "".join(lines)
+    def _dismiss(self) -> None:
+        session = self._workbench.session
+        if self.switch.isVisible():
+            self._accepted = session.open
+        else:
+            dismissed = session.library.preference("hints dismissed", [])
+            session.library.set_preference("hints dismissed", [*dismissed, self._task])
+        self.refresh()

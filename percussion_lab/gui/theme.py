@@ -98,6 +98,14 @@ QToolButton:hover, QPushButton:hover, QToolButton:focus, QPushButton:focus {{ bo
 QToolButton:checked, QPushButton:checked, QToolButton:pressed, QPushButton:pressed, QPushButton#primary {{
     background: {t.text}; color: {t.base}; border-color: {t.text}; }}
 QToolButton:disabled, QPushButton:disabled {{ background: transparent; color: {off}; border-color: {t.line}; }}
+QToolBar#tasks {{ padding: 0 6px; }}
+QToolButton::menu-indicator {{ image: none; }}
+QToolButton#task {{ border: 0; border-radius: 0; border-bottom: 2px solid transparent; padding: 7px 5px 5px;
+    background: transparent; color: {t.muted}; font-weight: 600; }}
+QToolButton#task:hover, QToolButton#task:focus {{ color: {t.text}; }}
+QToolButton#task:checked {{ color: {t.text}; border-bottom-color: {t.drum}; }}
+QPushButton#small, QToolButton#small {{ border: 0; padding: 1px 6px; background: transparent; color: {t.muted}; }}
+QPushButton#small:hover, QPushButton#small:focus, QToolButton#small:hover {{ color: {t.text}; }}
 QMenu {{ border: 1px solid {t.line}; }}
 QTabBar QToolButton {{ padding: 0; border-radius: 0; }}
 QTabBar::tab {{ padding: 6px 8px; border: 0; border-bottom: 2px solid transparent; color: {t.muted}; }}
@@ -124,5 +132,6 @@ QLabel#muted {{ color: {t.muted}; }}
 QLabel#warning {{ color: {t.bad}; }}
 QLabel#heading {{ font-weight: 600; }}
 QLabel#title {{ font-size: 22pt; font-weight: 600; }}
+QFrame#hint {{ background: {t.selected}; }}
 QFrame#problem {{ background: {t.raised}; border-left: 4px solid {t.bad}; border-bottom: 1px solid {t.line}; }}
 """

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QSizePolicy, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QToolBar, QToolButton, QWidget
 
 from percussion_lab import methods
 from percussion_lab.gui import theme, widgets
 from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB
-from percussion_lab.workbench.session import SIDES
 from percussion_lab.workbench.workbench import Workbench
 
+_STEMS = {"mix": "Mix", "drums": "Drums", "rest": "Rest (no drums)", "component": "Selected"}
 _METER_RANGE_DB = 54
 _FALL_DB = 0.7  # per frame
 
@@ -25,7 +25,7 @@ class Meter(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.levels_db = np.full(2, -float(_METER_RANGE_DB))
-        self.setFixedSize(70, 14)
+        self.setFixedSize(48, 14)
         widgets.describe(self, "Level meter", f"Peak level, from -{_METER_RANGE_DB} to 0 dB; red when it clips")
 
     def show_peaks(self, peaks: np.ndarray) -> None:
@@ -64,24 +64,18 @@ class Transport(QToolBar):
         self.addWidget(self._clock)
         self.addWidget(self.meter)
         self.addSeparator()
-        for stem in ("mix", "drums", "rest", "component"):
-            self._add(f"hear_{stem}", stem.capitalize())
+        for stem, text in _STEMS.items():
+            self._add(f"hear_{stem}", text)
         self.addSeparator()
         self.level = widgets.slider(
             "Level of the drums in the mix", round(SILENT_DB), round(LOUDEST_DB), self._set_level
         )
-        self.level.setFixedWidth(100)
+        self.level.setFixedWidth(84)
         self._level_text = widgets.label()
         self._level_text.setFixedWidth(self.fontMetrics().horizontalAdvance(" +12 dB "))
         for widget in (widgets.label("Drum level "), self.level, self._level_text):
             self.addWidget(widget)
-        spacer = QWidget()
-        spacer.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        self.addWidget(spacer)
-        for side in SIDES:
-            action = QAction(side, self, checkable=True, toolTip="Compare two analyses at the same position (B)")
-            action.triggered.connect(lambda _=False, side=side: workbench.comparing.turn_to(side))
-            self._add(side, side, action)
+        self.addWidget(widgets.spacer())
         self.method = widgets.choice(
             "Method", list(methods.SEPARATORS), lambda name: workbench.opening.analyse(AnalysisSpec(name))
         )
@@ -107,23 +101,16 @@ class Transport(QToolBar):
         level_db = self._workbench.listening.choice.drums_db
         widgets.show_value(self.level, level_db)
         self._level_text.setText(" off" if level_db <= SILENT_DB else f" {level_db:+.0f} dB".replace("+0", "0"))
-        analysis = workbench.session.analysis
+        analysis = workbench.comparing.own
         waiting = workbench.opening.analysing
         widgets.show_choice(
             self.method, (analysis.record.spec if analysis and not waiting else workbench.opening.awaited).method
         )
-        for side in SIDES:
-            self.buttons[side].defaultAction().setEnabled(analysis is not None)
-            self.buttons[side].defaultAction().setChecked(analysis is not None and side == workbench.session.side)
 
-    def _add(self, name: str, text: str, action: QAction | None = None) -> None:
-        action = action or self._actions[name]
-        action.setIconText(text)
-        self.addAction(action)
-        button = self.widgetForAction(action)
-        assert isinstance(button, QToolButton)
-        button.setAccessibleName(action.text())
-        self.buttons[name] = button
+    def _add(self, name: str, text: str) -> None:
+        self.buttons[name] = widgets.action_button(self._actions[name], text)
+        self.addWidget(self.buttons[name])
 
     def _set_level(self, level_db: int) -> None:
+        self._workbench.comparing.hear_own()
         self._workbench.listening.choose(drums_db=float(level_db), stem="mix")

@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 from PySide6.QtCore import QEvent, QObject, Qt
-from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QAction, QKeyEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
+    QAbstractSpinBox,
+    QApplication,
     QBoxLayout,
     QCheckBox,
     QComboBox,
@@ -18,13 +20,17 @@ from PySide6.QtWidgets import (
     QSizePolicy,
     QSlider,
     QTableView,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
 Box = TypeVar("Box", bound=QBoxLayout)
 Widget = TypeVar("Widget", bound=QWidget)
+NumberBox = TypeVar("NumberBox", bound=QAbstractSpinBox)
 
+_OWN_SELECTION = "own selection"
+_IN_NUMBERS = "0123456789+-.,"
 _NAVIGATION = {
     *(Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Home, Qt.Key.Key_End),
     *(Qt.Key.Key_PageUp, Qt.Key.Key_PageDown, Qt.Key.Key_Delete, Qt.Key.Key_Backspace, Qt.Key.Key_Return),
@@ -79,6 +85,22 @@ def button(text: str, explanation: str, clicked: Callable[[], object]) -> QPushB
     return keeping_keys(widget, {Qt.Key.Key_Space})
 
 
+def action_button(action: QAction, text: str) -> QToolButton:
+    """A button that does, and is enabled and checked as, an action."""
+    action.setIconText(text)
+    widget = QToolButton()
+    widget.setDefaultAction(action)
+    widget.setAccessibleName(action.text())
+    return widget
+
+
+def spacer() -> QWidget:
+    """Takes a toolbar's spare width."""
+    widget = QWidget()
+    widget.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+    return widget
+
+
 def check(text: str, explanation: str, toggled: Callable[[bool], object]) -> QCheckBox:
     """A check box; `toggled` hears only of a person's clicks."""
     widget = QCheckBox(text)
@@ -88,9 +110,15 @@ def check(text: str, explanation: str, toggled: Callable[[bool], object]) -> QCh
     return keeping_keys(widget, {Qt.Key.Key_Space})
 
 
+class _Choice(QComboBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling past it must not change a method or a setting."""
+        event.ignore()
+
+
 def choice(name: str, items: Mapping[str, str] | Iterable[str], chosen: Callable[[str], object]) -> QComboBox:
     """A drop-down of keys, or of keys with their titles; `chosen` hears only of a person's choices."""
-    widget = QComboBox()
+    widget = _Choice()
     describe(widget, name)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.setMaxVisibleItems(30)
@@ -135,6 +163,20 @@ def as_list(table: QTableView, name: str) -> None:
     table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 6)
     table.horizontalHeader().setHighlightSections(False)
     keeping_keys(table)
+    with_own_selection(table)
+
+
+def with_own_selection(widget: QWidget) -> None:
+    """While the focus is in `widget`, keys leave the selected components alone."""
+    widget.setProperty(_OWN_SELECTION, True)
+
+
+def focus_has_own_selection() -> bool:
+    """Whether the focus is in a widget that is marked by `with_own_selection`."""
+    widget = QApplication.focusWidget()
+    while widget and not widget.property(_OWN_SELECTION):
+        widget = widget.parentWidget()
+    return widget is not None
 
 
 def row(*items: QWidget | QLayout | None, margin: int = 0) -> QHBoxLayout:
@@ -176,6 +218,36 @@ def keeping_keys(widget: Widget, keys: set[Qt.Key] = _NAVIGATION) -> Widget:
     """While `widget` has the focus, it gets these keys instead of the window's shortcuts."""
     widget.installEventFilter(_KeyKeeper(widget, keys))
     return widget
+
+
+class _NumberKeys(QObject):
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(watched, QWidget):
+            return False
+        if event.type() == QEvent.Type.MouseButtonRelease:  # on an arrow, since the text has a widget of its own
+            watched.event(event)
+            watched.clearFocus()
+            return True
+        if not isinstance(event, QKeyEvent):
+            return False
+        if event.type() == QEvent.Type.KeyPress and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            watched.clearFocus()  # which commits the value
+            return True
+        command = event.modifiers() & Qt.KeyboardModifier.ControlModifier
+        typed = event.text() if event.text().isprintable() and not command else ""
+        if event.type() == QEvent.Type.ShortcutOverride and typed and typed not in _IN_NUMBERS:
+            watched.clearFocus()
+            event.ignore()
+            return True
+        return False
+
+
+def number_field(box: NumberBox) -> NumberBox:
+    """It keeps only the keys that edit a number. Any other key, Return or a click on an arrow makes it let go."""
+    box.setKeyboardTracking(False)
+    box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    keeping_keys(box).installEventFilter(_NumberKeys(box))
+    return box
 
 
 def clock(time_s: float, decimals: int = 1) -> str:

@@ -10,10 +10,14 @@ from percussion_lab import __version__
 from percussion_lab.gui import theme, widgets
 from percussion_lab.gui.dialogs.export import confirm
 from percussion_lab.gui.dialogs.files import FileDialogs
+from percussion_lab.gui.help_sheet import HelpSheet
 from percussion_lab.gui.menus import Menus
-from percussion_lab.gui.notices import HelpSheet, Problems, Status, Welcome, icon
+from percussion_lab.gui.notices import Advice, Problems, Status, icon
 from percussion_lab.gui.panels.docks import Docks
 from percussion_lab.gui.panels.panel import PanelContext
+from percussion_lab.gui.start_page import StartPage
+from percussion_lab.gui.task_bar import TaskBar
+from percussion_lab.gui.tasks import FIRST_TASK, TASKS
 from percussion_lab.gui.timeline.timeline import Timeline
 from percussion_lab.gui.transport import Transport
 from percussion_lab.store.folders import data_folder
@@ -35,6 +39,7 @@ class MainWindow(QMainWindow):
     files: FileDialogs
     timeline: Timeline
     docks: Docks
+    task: str
 
     def __init__(self) -> None:
         super().__init__()
@@ -51,21 +56,29 @@ class MainWindow(QMainWindow):
         self.docks = Docks(self, PanelContext(workbench, self.files, self.timeline, self.menus.actions))
         self.menus.fill(self.menuBar())
         self.transport, self.status = Transport(workbench, self.menus.actions), Status(workbench, self.cancel)
-        self.welcome = Welcome(self.menus.actions)
+        self.task_bar = TaskBar(self.menus.actions)
+        self.welcome = StartPage(workbench, self.timeline.view, self.files, self.menus.actions)
+        self.advice = Advice(workbench)
         self.problems = Problems(session)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(self.timeline)
         centre = QWidget()
-        layout = widgets.column(self.problems, self._pages)
+        layout = widgets.column(self.problems, self.advice, self._pages)
         layout.setSpacing(0)
-        layout.setStretch(1, 1)
+        layout.setStretch(2, 1)
         centre.setLayout(layout)
         self.setCentralWidget(centre)
         self.addToolBar(self.transport)
+        self.addToolBarBreak()
+        self.addToolBar(self.task_bar)
+        self.transport.hide()
+        self.task_bar.hide()
         self.setStatusBar(self.status)
-        rows = self.timeline.components
-        rows.customContextMenuRequested.connect(lambda point: self.menus.row_menu.popup(rows.mapToGlobal(point)))
+        for lane in (self.timeline.components, self.timeline.matrices):
+            lane.customContextMenuRequested.connect(
+                lambda point, lane=lane: self.menus.row_menu.popup(lane.mapToGlobal(point))
+            )
         if not self.restoreGeometry(QByteArray.fromBase64(session.library.preference("geometry", "").encode())):
             room = self.screen().availableSize()
             self.resize(room.boundedTo(_SIZE))
@@ -77,11 +90,32 @@ class MainWindow(QMainWindow):
         session.on(self._list_changed, Topic.SONG_LIST)
         session.on(self.menus.update, Topic.ANALYSIS, Topic.SELECTION, Topic.LISTENING, Topic.MESSAGE, Topic.MODEL)
         session.on(self.menus.update, Topic.HITS, Topic.NAMES, Topic.REFERENCE)
-        self.menus.update()
+        stored = session.library.preference("task")
+        self.set_task(stored if stored in TASKS else FIRST_TASK)
+        application = QApplication.instance()
+        assert isinstance(application, QApplication)
+        application.focusChanged.connect(self._focus_moved)
         self.problems.refresh()
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
+
+    def set_task(self, name: str) -> None:
+        """Arrange the window for one of `TASKS`."""
+        self.task = name
+        self.timeline.show_task(TASKS[name])
+        self.task_bar.show_task(name)
+        self.docks.show_task(name)
+        self.advice.show_task(name)
+        if self.session.open:
+            self.timeline.take_focus()
+        if self.timeline.listing is None and self.workbench.listening.choice.stem == "component":
+            self.workbench.listening.choose(stem="mix")
+        self.menus.update()
+
+    def show_hints(self) -> None:
+        """Bring back the line on what to do next."""
+        self.advice.show_again()
 
     def cancel(self) -> None:
         """Stop all running work."""
@@ -94,11 +128,11 @@ class MainWindow(QMainWindow):
             self.session.dismiss()
         elif any(job.title for job in self.session.jobs.active()) and not self.workbench.exporting.busy:
             self.cancel()
-        self.timeline.components.setFocus()
+        self.timeline.take_focus()
 
     def transcribe(self) -> None:
         """Transcribe as the hits panel is set."""
-        self.timeline.hits.show()
+        self.set_task("transcribe")
         self.docks.show("Hits").transcribe()  # type: ignore[attr-defined]
 
     def set_theme(self, name: str) -> None:
@@ -143,6 +177,8 @@ class MainWindow(QMainWindow):
             self.closed = True
             self._timer.stop()
             self.docks.save()
+            self.welcome.remember_place()
+            self.session.library.set_preference("task", self.task)
             self.session.library.set_preference("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
             self.workbench.close()
 
@@ -156,17 +192,26 @@ class MainWindow(QMainWindow):
         if self._analysing != self.workbench.opening.analysing:
             self._analysing = not self._analysing
             self.transport.refresh()
+            self.advice.refresh()
             self.timeline.components.refresh()
+            self.timeline.matrices.refresh()
 
     def _song_changed(self) -> None:
-        if song := self.session.open:
-            self.setWindowTitle(f"{song.song.name} – {TITLE}".replace("[*]", "[*][*]"))
+        if self.session.open:
             self._pages.setCurrentWidget(self.timeline)
+            self.transport.show()
+            self.task_bar.show()
             self.docks.lay_out()
-            self.timeline.components.setFocus()
+            self.timeline.take_focus()
             self.workbench.learning.warm_up()
 
+    def _focus_moved(self) -> None:
+        if not self.closed:
+            self.menus.update()
+
     def _list_changed(self) -> None:
+        if self.session.open:
+            self.setWindowTitle(f"{self.timeline.header.title} – {TITLE}".replace("[*]", "[*][*]"))
         before = self._listed
         self._listed = len(self.session.library.song_list)
         if self._listed > before + 1:

@@ -7,9 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.spool import gather
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.datasets.songs import TrueStems, read_stem
+from percussion_lab.errors import LabError
 from percussion_lab.evaluate.separation_scores import BASELINES, Scores, score_drums
 from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress
@@ -22,6 +24,10 @@ from percussion_lab.workbench.labelling import Labelling
 from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.opening import Opening
 from percussion_lab.workbench.session import SIDES, Session
+from percussion_lab.workbench.tables import Table
+
+REFERENCE, ERROR = "reference", "error"
+"""Two more sides of the session, whose drums are the true ones, and ours less the true ones."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,11 @@ class Row:
     spec: AnalysisSpec
     scores: Scores
     seconds_per_second: float | None
+
+    @property
+    def figures(self) -> tuple[float, float, float, float]:
+        """SDR, projected SDR, SIR and SAR, in dB."""
+        return self.scores.sdr_db, self.scores.projected_sdr_db, self.scores.sir_db, self.scores.sar_db
 
 
 class Comparing:
@@ -44,12 +55,25 @@ class Comparing:
         self.rows: list[Row] = []
         self._session, self._opening, self._learning, self._labelling = session, opening, learning, labelling
         self._scored: object = None
+        self._left: tuple[str, tuple[str, ...]] = (SIDES[0], ())
+        """The side and the selection to go back to from the reference or the error."""
         session.on(self._song_changed, Topic.SONG)
         session.on(self._score_live, Topic.ANALYSIS)
+
+    @property
+    def own_side(self) -> str:
+        """A or B: the side that is shown, or was before the reference or the error."""
+        return self._session.side if self._session.side in SIDES else self._left[0]
+
+    @property
+    def own(self) -> LabelledAnalysis | None:
+        """The analysis on `own_side`."""
+        return self._session.analyses.get(self.own_side)
 
     def turn_to(self, side: str | None = None) -> None:
         """See and hear a side, by default the other one, at the same position. An empty side starts as a copy."""
         session = self._session
+        self.hear_own()
         side = side or SIDES[1 - SIDES.index(session.side)]
         if side in session.analyses:
             session.show({}, side)
@@ -65,17 +89,68 @@ class Comparing:
         if song is None:
             return
 
-        def read(progress: Progress) -> TrueStems:
-            mix = song.audio
-            drums = read_stem(path, song.audio, progress)
-            rest = (mix.block(*span) - drums.block(*span) for span in spans(len(mix), 1 << 18))
-            return TrueStems(drums, gather(rest, mix.rate, mix.channels))
-
         def loaded(stems: TrueStems) -> None:
             session.library.set_preference(f"reference {song.song.id}", os.fspath(path.absolute()))
             self._set_reference(stems, path.name)
 
-        session.jobs.start("reference", read, loaded, title=f"Reading {path.name}")
+        def refused(error: LabError) -> None:
+            if self.reference is None:  # or a remembered one would be refused at every opening
+                session.library.set_preference(f"reference {song.song.id}", None)
+            session.complain(error)
+
+        work = functools.partial(read_reference, path, song.audio)
+        session.jobs.start("reference", work, loaded, title=f"Reading {path.name}", failed=refused)
+
+    def unload_reference(self) -> None:
+        """Forget the open song's reference. Labels that were made from it stay."""
+        if song := self._session.open:
+            self._session.jobs.cancel("reference", "shares")
+            self._session.library.set_preference(f"reference {song.song.id}", None)
+            self._session.say(f"{self.reference_name} is no longer the reference")
+            self._set_reference(None, "")
+
+    def hear_truth(self, side: str, then: Callable[[], object]) -> None:
+        """Turn to `REFERENCE`, or to the `ERROR` of the drums as they are labelled now."""
+        session = self._session
+        own = self.own
+        reference = self.reference
+        if not own or not reference:
+            return
+
+        def error(progress: Progress) -> Audio:
+            return _less(render_whole(own.separation, own.audio, own.drum_parts, progress), reference.drums)
+
+        def made(drums: Audio) -> None:
+            if session.open is None or session.open.audio is not own.audio:
+                return
+            if session.side in SIDES:
+                self._left = (session.side, session.selection)
+            record = AnalysisRecord(own.record.song, side, AnalysisSpec(side))
+            with session.one_change():
+                session.show({side: LabelledAnalysis(own.audio, record, Analysis(DrumTrack(drums)))}, side)
+                then()
+
+        if side == ERROR:
+            session.jobs.start("error", error, made, title="Making the error")
+        else:
+            session.jobs.cancel("error")
+            made(reference.drums)
+
+    def hear_own(self) -> None:
+        """Come back from the reference or the error."""
+        session = self._session
+        session.jobs.cancel("error")
+        if session.side not in SIDES:
+            side, selection = self._left
+            with session.one_change():
+                session.show({}, side)
+                session.select(selection)
+                session.analyses = {name: each for name, each in session.analyses.items() if name in SIDES}
+
+    def table(self) -> Table:
+        """The comparison's rows."""
+        header = ["method", "sdr_db", "projected_sdr_db", "sir_db", "sar_db", "seconds_per_second"]
+        return Table(header, [[row.spec.title, *row.figures, row.seconds_per_second] for row in self.rows])
 
     def label_from_reference(self) -> None:
         """Label every component by the share of it that is in the reference."""
@@ -159,6 +234,7 @@ class Comparing:
 
     def _set_reference(self, stems: TrueStems | None, name: str) -> None:
         self._session.jobs.cancel("compare", "sdr")
+        self.hear_own()
         self.reference = stems
         self.reference_name = name
         self.live = None
@@ -167,7 +243,7 @@ class Comparing:
         self._score_live()
 
     def _score_live(self) -> None:
-        analysis = self._session.analysis
+        analysis = self.own
         reference = self.reference
         subject = (reference, analysis.separation, analysis.drum_parts.tobytes()) if analysis and reference else None
         if analysis and reference and subject != self._scored:
@@ -178,6 +254,17 @@ class Comparing:
 
             self._session.jobs.start("sdr", functools.partial(_score, analysis, reference), scored)
         self._scored = subject
+
+
+def read_reference(path: Path, song: Audio, progress: Progress) -> TrueStems:
+    """The drums in a file, and the song less them."""
+    drums = read_stem(path, song, progress)
+    return TrueStems(drums, _less(song, drums))
+
+
+def _less(one: Audio, other: Audio) -> Audio:
+    blocks = (one.block(*span) - other.block(*span) for span in spans(len(one), 1 << 18))
+    return gather(blocks, one.rate, one.channels)
 
 
 def _score(analysis: LabelledAnalysis, reference: TrueStems, progress: Progress) -> Scores:

@@ -1,4 +1,4 @@
-"""Files that the window writes and reads on request: stems, the decomposition, onsets, hits and labels."""
+"""Files that the window writes and reads: stems, figures, tables, the decomposition, onsets, hits and labels."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -11,20 +11,25 @@ from percussion_lab.dsp.onsets import detect_onsets
 from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress
 from percussion_lab.store.analysis_file import write_analysis
+from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.store.label import Label
 from percussion_lab.store.label_csv import merge_summary, merged, read_labels, write_labels
 from percussion_lab.store.library import ChangeSet
 from percussion_lab.store.onset_files import write_onsets
 from percussion_lab.store.stem_files import refuse_overwriting, stem_paths, write_stems
 from percussion_lab.transcribe.hit_files import write_hits, write_midi
+from percussion_lab.workbench.chart_files import check_figure_path, write_figure
+from percussion_lab.workbench.charts import Figure
+from percussion_lab.workbench.list_export import ListExport, export_songs
 from percussion_lab.workbench.listening import Listening
 from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.tables import Table, hit_table
 from percussion_lab.workbench.transcribing import Transcribing
 
 _TITLE = "Exporting"
 PARTS = {
     "drums": "Drums",
-    "rest": "Rest",
+    "rest": "Rest: the song without drums",
     "remix": "Remix, with the drum level and the mixer",
     "components": "Selected components, a file each",
     "kick": "Kick",
@@ -54,6 +59,33 @@ class Exporting:
             stems = dict(zip(stem_paths(folder, weights, encoding), weights.values(), strict=True))
             work = functools.partial(write_stems, analysis.separation, analysis.audio, stems, encoding)
             self._write(list(stems), work, f"{', '.join(path.name for path in list(stems)[:4])} to {folder}")
+
+    def all_songs(self, folder: Path, spec: AnalysisSpec, encoding: str = "float") -> None:
+        """Write the drums and the rest of every song of the list, each as it would open with `spec` chosen."""
+        session = self._session
+
+        def done(outcome: ListExport) -> None:
+            session.say(f"Exported {outcome.written} of {len(songs)} songs to {folder}")
+            for problem in outcome.problems:
+                session.complain(problem)
+
+        songs = session.library.song_list
+        work = functools.partial(export_songs, songs, folder, spec, encoding, session.jobs.workers)
+        session.jobs.start(f"export {folder}", work, done, title=_TITLE)
+
+    def figure(self, path: Path, make: Callable[[], Figure], width_cm: float) -> None:
+        """Write a figure for paper. matplotlib runs in a worker process, where it cannot hold up the sound."""
+        check_figure_path(path)
+        workers = self._session.jobs.workers
+
+        def work(progress: Progress) -> None:
+            workers.run(functools.partial(write_figure, make(), path, width_cm), progress)
+
+        self._write([path], work, str(path))
+
+    def table(self, path: Path, make: Callable[[], Table]) -> None:
+        """Write a table as CSV. `make` runs in the background."""
+        self._write([path], lambda progress: make().write(path), str(path))
 
     def decomposition(self, path: Path) -> None:
         """Write the analysis with its settings, labels and predictions, as docs/formats.md describes."""
@@ -92,9 +124,12 @@ class Exporting:
             self._write([path], work, str(path))
 
     def hits(self, path: Path) -> None:
-        """Write the hits as MIDI if the name says so, and otherwise as text."""
-        write = write_midi if path.suffix.lower() in (".mid", ".midi") else write_hits
+        """Write the hits as MIDI or CSV if the name says so, and otherwise as text."""
         hits = self._session.transcription.hits
+        if path.suffix.lower() == ".csv":
+            self.table(path, lambda: hit_table(hits))
+            return
+        write = write_midi if path.suffix.lower() in (".mid", ".midi") else write_hits
         self._write([path], lambda progress: write(path, hits), str(path))
 
     def labels(self, path: Path) -> None:

@@ -22,13 +22,14 @@ from percussion_lab.store.analysis_cache import DEFAULT_CACHE_MB, AnalysisCache
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec
 from percussion_lab.store.folders import data_folder
 from percussion_lab.store.label import Label
-from percussion_lab.store.song import Song, expand_folders
+from percussion_lab.store.library import Library
+from percussion_lab.store.song import Song, expand_folders, readable
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.jobs import Job
 from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.session import SIDES, OpenSong, Session
 
-_SONG_QUEUES = ("analysis", "edit", "shares", "names", "hits", "reference", "sdr", "compare", "identify")
+_SONG_QUEUES = ("analysis", "edit", "shares", "names", "hits", "reference", "sdr", "compare", "identify", "stability")
 """Their answers mean nothing once another song is open."""
 
 
@@ -55,8 +56,8 @@ class Opening:
     """Songs and analyses."""
 
     def __init__(self, session: Session, learning: Learning) -> None:
-        self.spec = AnalysisSpec()
-        """What was last chosen for side A; new songs are analysed with it."""
+        self.spec = _stored_spec(session.library)
+        """What was last chosen for side A. Every song is shown so, unless it was worked on in another analysis."""
         self.awaited = self.spec
         """The analysis that is on its way, or was shown last."""
         self._session, self._learning = session, learning
@@ -68,8 +69,16 @@ class Opening:
         """Whether an analysis of the open song is on its way."""
         return any(job.title for job in self._session.jobs.active("open", "analysis", "ahead"))
 
+    @property
+    def departure(self) -> AnalysisSpec | None:
+        """What side A shows, if that is not what was chosen."""
+        shown = self._session.analyses.get(SIDES[0])
+        if shown and shown.record.spec.method in methods.SEPARATORS and not self.analysing:
+            return None if _alike(shown.record.spec, self.spec) else shown.record.spec
+        return None
+
     def add(self, paths: Sequence[Path]) -> None:
-        """Put files and the songs in folders on the song list, and open the first."""
+        """Put files and the songs in folders on the song list, and open the first that can be read."""
 
         def added(songs: list[Path]) -> None:
             if not songs:
@@ -77,7 +86,7 @@ class Opening:
             if len(songs) > 1:
                 self._session.library.change_song_list(add=songs)
                 self._session.emit(Topic.SONG_LIST)
-            self.open(songs[0])
+            self._open_first(songs, [])
 
         absolute = [path.absolute() for path in paths]
         self._session.jobs.start("list", lambda progress: expand_folders(absolute), added, spare_running=True)
@@ -87,11 +96,24 @@ class Opening:
         self._session.library.change_song_list(remove=paths)
         self._session.emit(Topic.SONG_LIST)
 
-    def open(self, path: Path, *, at: Label | None = None) -> None:
-        """Read a song, then show the analysis it was left with, or the one that the label `at` belongs to."""
+    def open(self, path: Path, *, at: Label | None = None, then: Callable[[], object] | None = None) -> None:
+        """Read a song, and show its analysis, or the one that the label `at` belongs to; `then` follows that."""
+        self._read(path, lambda song: self._opened(song, at, then))
+
+    def _open_first(self, songs: Sequence[Path], refusals: Sequence[str]) -> None:
+        def refused(error: LabError) -> None:
+            self._session.complain(error)
+            if len(songs) > 1:
+                self._open_first(songs[1:], [*refusals, readable(error)])
+
+        self._read(songs[0], lambda song: self._opened(song, refusals=refusals), refused)
+
+    def _read(
+        self, path: Path, then: Callable[[OpenSong], None], failed: Callable[[LabError], None] | None = None
+    ) -> None:
         self._tried = path.absolute()
         work = functools.partial(_read, path)
-        self._session.jobs.start("open", work, lambda song: self._opened(song, at), title=f"Opening {path.name}")
+        self._session.jobs.start("open", work, then, title=f"Opening {path.name}", failed=failed)
 
     def open_demo(self) -> None:
         """Open a groove that our own code plays."""
@@ -124,8 +146,10 @@ class Opening:
     def analyse(self, spec: AnalysisSpec, *, side: str | None = None) -> None:
         """Show the open song analysed by `spec`. No label of any other analysis is touched."""
         self.awaited = spec
-        if (side or self._session.side) == SIDES[0]:  # B is only for comparing
+        side = side or self._side
+        if side == SIDES[0]:  # B is only for comparing
             self.spec = dataclasses.replace(spec, hits=None)
+            self._session.library.set_preference("analysis", {"method": spec.method, "changes": dict(spec.changes)})
         if self._session.open:
             self._show(spec, self._session.library.find(self._session.open.song.id, spec), side)
 
@@ -140,6 +164,11 @@ class Opening:
                 self._load(wanted, known)
             else:
                 self._compute(wanted)
+
+    @property
+    def _side(self) -> str:
+        """The side that an analysis goes to; the reference and the error are not for replacing."""
+        return self._session.side if self._session.side in SIDES else SIDES[0]
 
     def _load(self, wanted: _Wanted, record: AnalysisRecord, *, just_computed: bool = False) -> None:
         work = functools.partial(_read_analysis, self._session.cache, record)
@@ -182,27 +211,40 @@ class Opening:
         classifier = self._learning.classifier(wanted.spec.method)
         wanted.then(LabelledAnalysis.of(wanted.song.audio, record, analysis, annotations, classifier))
 
-    def _opened(self, song: OpenSong, at: Label | None) -> None:
+    def _opened(
+        self,
+        song: OpenSong,
+        at: Label | None = None,
+        then: Callable[[], object] | None = None,
+        refusals: Sequence[str] = (),
+    ) -> None:
         session = self._session
         session.jobs.cancel(*_SONG_QUEUES)
         if self._ahead and (self._ahead.song_id != song.song.id or self._ahead.job.title):
             session.jobs.cancel("ahead")
         session.library.opened(song.song)
         session.library.change_song_list(add=[song.song.path])
+        self._drop_problems(keep=refusals)
         session.set_song(song)
         session.say("")
-        last = session.library.last_shown(song.song.id)
         if at and at.id.song != song.song.id:
             session.complain(
                 f"{song.song.path}: the file has changed since that label was made, which still trains the model"
             )
         if at and at.id.song == song.song.id:
             self._show_labelled(at)
-        elif last and last.id in session.library.worked_on():
-            self._show(last.spec, last)
         else:
-            spec = last.spec if last else self.spec
-            self._show(spec, session.library.find(song.song.id, spec))
+            self._show(*analysis_to_show(session.library, song.song.id, self.spec), then=then)
+
+    def _drop_problems(self, keep: Sequence[str]) -> None:
+        """What was said of other songs goes with them. What was said of the library holds for all."""
+        session = self._session
+        lasting = {*keep, readable(session.library.notice), readable(session.library.refusal)}
+        kept = [problem for problem in session.problems if problem in lasting]
+        with session.one_change():
+            session.dismiss()
+            for problem in kept:
+                session.complain(problem)
 
     def _show_labelled(self, label: Label) -> None:
         session = self._session
@@ -214,10 +256,15 @@ class Opening:
             self.analyse(AnalysisSpec(label.method) if label.method in methods.SEPARATORS else self.spec)
 
     def _show(
-        self, spec: AnalysisSpec, known: AnalysisRecord | None, side: str | None = None, select: str | None = None
+        self,
+        spec: AnalysisSpec,
+        known: AnalysisRecord | None,
+        side: str | None = None,
+        select: str | None = None,
+        then: Callable[[], object] | None = None,
     ) -> None:
         session = self._session
-        side = side or self._session.side
+        side = side or self._side
         self.awaited = spec
         if self._ahead and self._ahead.job.title:
             session.jobs.cancel("ahead")
@@ -225,11 +272,14 @@ class Opening:
         def shown(analysis: LabelledAnalysis) -> None:
             session.library.remember(analysis.record, shown=side == SIDES[0])
             session.show({side: analysis}, side, Topic.SONG_LIST)
-            session.select([select] if select in analysis.index else [each.key for each in analysis.components[:1]])
+            if select and select in analysis.index:
+                session.select([select])
             self._learning.prepare(spec.method)
             session.say(_summary(analysis))
             if isinstance(analysis.separation, DrumTrack) and analysis.separation.notice:
                 session.complain(analysis.separation.notice)
+            if then:
+                then()
             self._work_ahead()
 
         self.obtain(spec, known, "analysis", shown)
@@ -255,11 +305,7 @@ class Opening:
         path = self._neighbour(1)
 
         def identified(song: Song) -> None:
-            if (
-                session.library.last_shown(song.id)
-                or session.library.find(song.id, spec)
-                or session.jobs.active("ahead")
-            ):
+            if analysis_to_show(session.library, song.id, spec)[1] or session.jobs.active("ahead"):
                 return
             work = functools.partial(run, Request(song.path, spec, song.id, session.cache))
             job = session.jobs.start("ahead", work, self._remember, in_process=True, failed=wait)
@@ -270,6 +316,35 @@ class Opening:
 
         if path:
             session.jobs.start("look ahead", lambda progress: Song.at(path), identified, failed=wait)
+
+
+def analysis_to_show(
+    library: Library, song_id: str, chosen: AnalysisSpec
+) -> tuple[AnalysisSpec, AnalysisRecord | None]:
+    """How a song is analysed, with the record if it has been: as `chosen`, unless a person's work lies elsewhere."""
+    last = library.last_shown(song_id)
+    worked_on = library.worked_on()
+    if last and last.id in worked_on and _alike(last.spec, chosen):
+        return last.spec, last
+    found = library.find(song_id, chosen)
+    if last and last.id in worked_on and not (found and found.id in worked_on):
+        return last.spec, last
+    if last and last.spec.hits is not None and _alike(last.spec, chosen):
+        return last.spec, library.find(song_id, last.spec)
+    return chosen, found
+
+
+def _alike(one: AnalysisSpec, other: AnalysisSpec) -> bool:
+    """Hits belong to a song, not to the choice of method."""
+    return (one.method, one.changes) == (other.method, other.changes)
+
+
+def _stored_spec(library: Library) -> AnalysisSpec:
+    stored = library.preference("analysis", {})
+    try:
+        return AnalysisSpec.checked(stored["method"], stored["changes"])
+    except (LabError, KeyError, TypeError):
+        return AnalysisSpec()
 
 
 def _read(path: Path, progress: Progress) -> OpenSong:

@@ -17,14 +17,17 @@ VIEWS = {
     "tinted": "Mix, drums tinted",
     "mix": "Mix",
     "drums": "Drums",
-    "rest": "Rest",
+    "rest": "Rest, without drums",
     "component": "Selected component",
     "model": "Model",
     "residual": "Residual",
     "mask": "Drum mask",
     "difference": "Drums of A against B",
+    "reference": "Reference drums",
+    "error": "Error against the reference",
 }
 NEEDS_COMPONENTS = ("component", "model", "residual")
+NEEDS_REFERENCE = ("reference", "error")
 LOWEST_HZ = 25.0
 
 _TINY = np.float32(1e-12)
@@ -44,6 +47,21 @@ class Request:
     other: LabelledAnalysis | None = None
     """For ``difference``, `analysis` is A and this is B."""
     selection: tuple[str, ...] = ()
+    reference: Audio | None = None
+    """The true drums."""
+
+    @property
+    def lack(self) -> str:
+        """What is missing for this view, if anything."""
+        if self.view in NEEDS_REFERENCE and self.reference is None:
+            return "it needs the song's true drums as a reference"
+        if self.view not in ("tinted", "mix", "reference") and self.analysis is None:
+            return "it needs the analysis"
+        if self.view == "difference" and self.other is None:
+            return "it needs a second analysis, as side B"
+        if self.view in NEEDS_COMPONENTS and self.analysis and not self.analysis.components:
+            return f"{self.analysis.record.spec.method} has no components"
+        return ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +73,8 @@ class Picture:
     level_db: np.ndarray
     """A full-scale sine reads 0."""
     share: np.ndarray | None
-    """0 to 1: the drums' part in ``tinted`` and ``mask``, and A's part of both drum stems in ``difference``."""
+    """0 to 1: the drums' part in ``tinted`` and ``mask``, A's part of both drum stems in ``difference``, and in
+    ``error`` the part of our drums in the sum of ours and the true ones."""
 
     def cell(self, time_s: float, frequency_hz: float) -> tuple[int, int] | None:
         """The column and row at a point, if it is in the picture."""
@@ -87,7 +106,16 @@ def draw(request: Request, progress: Progress = no_progress) -> Picture:
             levels.append(np.maximum(a, b))
             shares.append((a + _TINY) / (a + b + 2 * _TINY))
             continue
-        if analysis and view in ("tinted", "mask"):
+        if analysis and view == "error" and request.reference:
+            ours = _drum_spectra(analysis, stft, part)
+            true = _spectra(request.reference, stft, part)
+            error, a, b = (to_rows(np.abs(spectra).mean(axis=0)) for spectra in (ours - true, ours, true))
+            levels.append(error)
+            shares.append((a + _TINY) / (a + b + 2 * _TINY))
+            continue
+        if view == "reference" and request.reference:
+            shown = _magnitudes(request.reference, stft, part)
+        elif analysis and view in ("tinted", "mask"):
             share = to_rows(_stem(analysis, analysis.weights(drums=1, rest=0), stft, part))
         elif analysis and view in ("drums", "rest"):
             shown = _stem(analysis, analysis.weights(drums=view == "drums", rest=view == "rest"), stft, part)
@@ -111,14 +139,26 @@ def _stem(analysis: LabelledAnalysis, weights: np.ndarray, stft: Stft, frames: r
     if isinstance(separation, DrumTrack):
         if weights[0]:
             return _magnitudes(separation.drums, stft, frames)
-        pairs = (
-            stft.spectra(analysis.audio, frame, frame + 1) - stft.spectra(separation.drums, frame, frame + 1)
-            for frame in frames
-        )
-        return np.concatenate([np.abs(spectra).mean(axis=0) for spectra in pairs])
+        return np.abs(_spectra(analysis.audio, stft, frames) - _spectra(separation.drums, stft, frames)).mean(axis=0)
     own = np.rint(np.array(frames) * (stft.hop / separation.stft.hop)).astype(int)
     to_bins = separation.to_bins if stft == separation.stft else Regrid(separation.frequencies_hz, stft.frequencies_hz)
     return _magnitudes(analysis.audio, stft, frames) * to_bins(separation.mask(weights, own))
+
+
+def _drum_spectra(analysis: LabelledAnalysis, stft: Stft, frames: range) -> np.ndarray:
+    """Complex, since a wrong phase is an error too. With components, `stft` is their own."""
+    separation = analysis.separation
+    if isinstance(separation, DrumTrack):
+        return _spectra(separation.drums, stft, frames)
+    mask = separation.to_bins(separation.mask(analysis.drum_parts, np.array(frames)))
+    return _spectra(analysis.audio, stft, frames) * mask
+
+
+def _spectra(audio: Audio, stft: Stft, frames: range) -> np.ndarray:
+    """A frame at a time where they lie far apart, so that the sound between them is not read."""
+    if frames.step * stft.hop <= stft.size:
+        return stft.spectra(audio, frames.start, frames[-1] + 1, frames.step)
+    return np.concatenate([stft.spectra(audio, frame, frame + 1) for frame in frames], axis=1)
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,6 +1,6 @@
 """Which components the list shows, and in what order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.session import Session
 
 _LOUD_SHARE = 0.02
-_DOUBT = 0.3
+DOUBT = 0.3
+"""A confidence this near the threshold is unsure."""
 _SIMILAR = 0.6
+_ACROSS_SECTIONS = ("Just changed", "Like the selected")
+"""Filters whose purpose is to find components anywhere."""
 
 
 def least_certain_first(analysis: LabelledAnalysis) -> np.ndarray:
@@ -21,6 +24,29 @@ def least_certain_first(analysis: LabelledAnalysis) -> np.ndarray:
     if analysis.decomposition is None or analysis.classifier is None:
         return np.arange(len(analysis.components))
     return np.asarray(review_order(analysis.decomposition, analysis.confidence, analysis.threshold))
+
+
+def section_spans(analysis: LabelledAnalysis | None) -> list[tuple[float, float]]:
+    """When each of the stretches that were factorised one by one starts and stops, in seconds."""
+    if analysis is None or analysis.decomposition is None:
+        return []
+    rate = analysis.decomposition.stft.frame_rate
+    return sorted({(each.first_frame / rate, each.stop_frame / rate) for each in analysis.decomposition.factorisations})
+
+
+def section_for(sections: Sequence[tuple[float, float]], span_s: tuple[float, float]) -> int:
+    """The first of the sections that cover most of a stretch."""
+    return int(np.argmax([round(_overlap_s(section, span_s), 1) for section in sections]))
+
+
+def in_section(analysis: LabelledAnalysis, section: int) -> np.ndarray:
+    """Per component, whether it belongs to a section. One that was merged across sections belongs to each."""
+    middle_s = sum(section_spans(analysis)[section]) / 2
+    return np.array([mark.start_s <= middle_s <= mark.stop_s for mark in analysis.fingerprints])
+
+
+def _overlap_s(one: tuple[float, float], other: tuple[float, float]) -> float:
+    return min(one[1], other[1]) - max(one[0], other[0])
 
 
 def _similarity(analysis: LabelledAnalysis, anchor: int) -> np.ndarray:
@@ -44,7 +70,7 @@ FILTERS: dict[str, Callable[[LabelledAnalysis, int, frozenset[str]], np.ndarray]
     "Unlabelled": lambda analysis, anchor, changed: ~analysis.labelled,
     "Labelled": lambda analysis, anchor, changed: analysis.labelled,
     "Uncertain": lambda analysis, anchor, changed: (
-        analysis.shared | (abs(analysis.confidence - analysis.threshold) < _DOUBT)
+        analysis.shared | (abs(analysis.confidence - analysis.threshold) < DOUBT)
     ),
     "Loud": lambda analysis, anchor, changed: analysis.energy_shares >= _LOUD_SHARE,
     "Just changed": lambda analysis, anchor, changed: np.array([each.key in changed for each in analysis.components]),
@@ -53,18 +79,27 @@ FILTERS: dict[str, Callable[[LabelledAnalysis, int, frozenset[str]], np.ndarray]
 
 
 class Rows:
-    """The order is fixed when it is chosen: rows that moved after every label would be mislabelled."""
+    """The order is fixed when it is chosen: rows that moved after every label would be mislabelled.
+
+    Of a song in sections, they are those of one section, which follows the time in view and the selection.
+    """
 
     def __init__(self, session: Session, learning: Learning) -> None:
         self.sort, self.filter = next(iter(SORTS)), next(iter(FILTERS))
         self.places: list[int] = []
         """For each row, its component's place in the analysis."""
-        self._session, self._learning = session, learning
+        self.sections: list[tuple[float, float]] = []
+        self.section = 0
+        self._session = session
+        self._learning = learning
+        self._unjudged = False
+        """The order was fixed before there were any predictions."""
         self._order = np.zeros(0, int)
         self._anchor = 0
         self._span_s = (0.0, np.inf)
-        session.on(self.arrange, Topic.COMPONENTS)
-        session.on(self._refilter, Topic.ANALYSIS, Topic.SELECTION)
+        session.on(self._components_changed, Topic.COMPONENTS)
+        session.on(self._follow_selection, Topic.SELECTION)
+        session.on(self._analysis_changed, Topic.ANALYSIS)
 
     @property
     def keys(self) -> list[str]:
@@ -78,22 +113,62 @@ class Rows:
         self.sort, self.filter, self._anchor = sort or self.sort, filter or self.filter, self._session.current or 0
         ranks = SORTS[self.sort](analysis, self._anchor) if analysis and analysis.components else np.zeros(0)
         self._order = np.argsort(ranks, kind="stable")
+        self._unjudged = analysis is not None and analysis.classifier is None
         if filter and analysis and analysis.components:
             passing = self._passing(analysis)
             self._session.select([key for key in self._session.selection if passing[analysis.index[key]]])
         self._refilter(always=True)
 
     def set_span(self, start_s: float, stop_s: float) -> None:
-        """Leave out the sections of a long song that lie outside the time in view."""
+        """Note the time in view, and turn to another section if the listed one is mostly out of it."""
         self._span_s = (start_s, stop_s)
+        if len(self.sections) > 1:
+            listed = self.sections[self.section]
+            if _overlap_s(listed, self._span_s) < min(stop_s - start_s, listed[1] - listed[0]) / 2:
+                self.section = section_for(self.sections, self._span_s)
+                self._refilter()
+
+    def show_section(self, section: int) -> None:
+        """List a section, and select its first row."""
+        self.section = section
+        with self._session.one_change():
+            self._session.select([])
+            self._refilter(always=True)
+            self._session.select(self.keys[:1])
+
+    def _components_changed(self) -> None:
+        sections = section_spans(self._session.analysis)
+        if sections != self.sections:
+            self.sections = sections
+            self.section = section_for(sections, self._span_s) if sections else 0
+        self.arrange()
+        if not self._session.selection:
+            self._session.select(self.keys[:1])
+
+    def _analysis_changed(self) -> None:
+        session = self._session
+        if self._unjudged and session.analysis and session.analysis.classifier:
+            untouched = list(session.selection) == self.keys[:1]
+            if untouched:
+                session.select([])
+            self.arrange()
+            if untouched:
+                session.select(self.keys[:1])
+        self._refilter()
+
+    def _follow_selection(self) -> None:
         analysis = self._session.analysis
-        if analysis and analysis.decomposition and analysis.decomposition.factorisations[-1].first_frame > 0:
-            self._refilter()
+        place = self._session.current
+        if analysis and place is not None and len(self.sections) > 1 and not in_section(analysis, self.section)[place]:
+            mark = analysis.fingerprints[place]
+            self.section = section_for(self.sections, (mark.start_s, mark.stop_s))
+        self._refilter()
 
     def _passing(self, analysis: LabelledAnalysis) -> np.ndarray:
-        start_s, stop_s = self._span_s
-        in_view = [mark.start_s < stop_s and mark.stop_s > start_s for mark in analysis.fingerprints]
-        return FILTERS[self.filter](analysis, self._anchor, self._learning.changed) & in_view
+        passing = FILTERS[self.filter](analysis, self._anchor, self._learning.changed)
+        if len(self.sections) > 1 and self.filter not in _ACROSS_SECTIONS:
+            return passing & in_section(analysis, self.section)
+        return passing
 
     def _refilter(self, *, always: bool = False) -> None:
         analysis = self._session.analysis

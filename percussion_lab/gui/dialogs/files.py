@@ -1,5 +1,6 @@
 """Asks for files and folders, and hands them to the workbench."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
@@ -12,8 +13,14 @@ from percussion_lab.atomic import atomic_path
 from percussion_lab.audio.decode import AUDIO_SUFFIXES
 from percussion_lab.gui import theme
 from percussion_lab.gui.dialogs.export import ExportDialog, confirm
+from percussion_lab.gui.dialogs.figure import FigureDialog
 from percussion_lab.store.analysis_cache import DEFAULT_CACHE_MB
 from percussion_lab.store.song import readable
+from percussion_lab.workbench.chart_files import COLUMN_WIDTH_CM, FORMATS
+from percussion_lab.workbench.charts import Figure
+from percussion_lab.workbench.figures import Subject
+from percussion_lab.workbench.song_titles import export_name
+from percussion_lab.workbench.tables import TABLES, Table
 from percussion_lab.workbench.workbench import Workbench
 
 _SOUNDS = f"Sound and video ({' '.join(f'*{suffix}' for suffix in sorted(AUDIO_SUFFIXES))});;All files (*)"
@@ -87,11 +94,11 @@ class FileDialogs:
         if folder := self.ask_folder("Open a folder of songs"):
             self._workbench.opening.add([folder])
 
-    def open_known(self, path: Path) -> None:
+    def open_known(self, path: Path, then: Callable[[], object] | None = None) -> None:
         """Open a song of the list; if it has moved, ask where to. Its labels follow by its content."""
         found = path if path.exists() else self.ask_file(f"{readable(path.name)} has moved. Where is it now?", _SOUNDS)
         if found:
-            self._workbench.opening.open(found)
+            self._workbench.opening.open(found, then=then)
 
     def load_reference(self) -> None:
         """Choose the open song's true drums."""
@@ -108,10 +115,31 @@ class FileDialogs:
         if path := self.ask_target("Export all labels", "labels.csv", "CSV (*.csv)"):
             self._workbench.exporting.labels(path)
 
-    def export_stems(self) -> None:
+    def export_stems(self, *, all_songs: bool = False) -> None:
         """Choose stems, a format and a folder."""
-        dialog = ExportDialog(self._window, self._workbench, lambda: self.ask_folder("Export into"))
+        self._workbench.comparing.hear_own()
+        dialog = ExportDialog(self._window, self._workbench, lambda: self.ask_folder("Export into"), all_songs)
         dialog.open()
+
+    def choose_figure(self, subject: Subject) -> None:
+        """Choose a figure of the analysis, and write it."""
+        FigureDialog(self._window, subject, self.export_figure).open()
+
+    def export_figure(self, name: str, make: Callable[[], Figure], width_cm: float = COLUMN_WIDTH_CM) -> None:
+        """Write a figure for a paper."""
+        kinds = ";;".join(f"{each.upper()} (*.{each})" for each in FORMATS)
+        if path := self.ask_target("Export the figure", f"{self._stem} {name}", kinds):
+            self._workbench.exporting.figure(path, make, width_cm)
+
+    def export_table(self, name: str, make: Callable[[], Table]) -> None:
+        """Write CSV."""
+        if path := self.ask_target("Export the table", f"{self._stem} {name}.csv", "CSV (*.csv)"):
+            self._workbench.exporting.table(path, make)
+
+    def export_analysis_table(self, name: str, subject: Subject) -> None:
+        """Write one of `TABLES`, of all components."""
+        analysis = subject.analysis
+        self.export_table(name, lambda: TABLES[name][1](analysis, range(len(analysis.components))))
 
     def export_analysis(self) -> None:
         """Write the decomposition."""
@@ -126,7 +154,7 @@ class FileDialogs:
 
     def export_hits(self) -> None:
         """Write the hits."""
-        if path := self.ask_target("Export hits", f"{self._stem} hits", "MIDI (*.mid);;Text (*.txt)"):
+        if path := self.ask_target("Export hits", f"{self._stem} hits", "MIDI (*.mid);;Text (*.txt);;CSV (*.csv)"):
             self._workbench.exporting.hits(path)
 
     def export_picture(self, picture: Picture) -> None:
@@ -147,7 +175,7 @@ class FileDialogs:
 
     @property
     def _stem(self) -> str:
-        return Path(self._session.open.song.name).stem if self._session.open else "plot"
+        return readable(export_name(self._session.open.song.path)) if self._session.open else "plot"
 
     @property
     def _folder(self) -> str:

@@ -1,6 +1,7 @@
 """A against B, and all methods against a reference on the open song."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt
@@ -9,10 +10,12 @@ from PySide6.QtWidgets import QGridLayout, QHeaderView, QTableWidget, QTableWidg
 from percussion_lab import methods
 from percussion_lab.gui import widgets
 from percussion_lab.gui.panels.panel import Panel, PanelContext
+from percussion_lab.gui.panels.plots import offer_export
 from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.store.song import readable
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.session import SIDES
+from percussion_lab.workbench.tables import Table
 
 _COLUMNS = {
     "Method": "With your labels and model",
@@ -34,9 +37,8 @@ class ComparePanel(Panel):
         actions = context.actions
         self._sides = {side: widgets.Elided() for side in SIDES}
         self._reference = widgets.label(role="muted", wrap=True)
-        load = widgets.button(
-            "Load reference…", "This song's true drums, or another tool's", actions["reference"].trigger
-        )
+        load = widgets.button("Reference…", "This song's true drums, or another tool's", actions["reference"].trigger)
+        self.unload = widgets.button("Unload", "Forget this song's reference", comparing.unload_reference)
         self.label = widgets.button(
             "Label from it", "Label every component; marked stem-derived", comparing.label_from_reference
         )
@@ -59,6 +61,7 @@ class ComparePanel(Panel):
             self.table.setHorizontalHeaderItem(column, _cell(title, explanation, column))
             mode = QHeaderView.ResizeMode.ResizeToContents if column else QHeaderView.ResizeMode.Stretch
             self.table.horizontalHeader().setSectionResizeMode(column, mode)
+        offer_export(self.table, self.files, "scores", table=self._table)
         self.table.itemSelectionChanged.connect(self._enable)
         self.hear = {
             side: widgets.button(f"Hear as {side}", "The selected row", partial(self._hear, side)) for side in SIDES
@@ -67,7 +70,11 @@ class ComparePanel(Panel):
         self._scoring.setLayout(widgets.column(grid, self.run, self.table, widgets.row(*self.hear.values())))
         self.setLayout(
             widgets.column(
-                *self._sides.values(), self._reference, widgets.row(load, self.label), self._scoring, margin=8
+                *self._sides.values(),
+                self._reference,
+                widgets.row(load, self.unload, self.label),
+                self._scoring,
+                margin=8,
             )
         )
 
@@ -87,19 +94,23 @@ class ComparePanel(Panel):
             else "With this song's drum stem as a reference, the SDR is shown live and methods can be scored."
         )
         self.label.setEnabled(bool(comparing.reference and session.analysis and session.analysis.components))
+        self.unload.setEnabled(comparing.reference is not None)
         self._scoring.setEnabled(comparing.reference is not None)
         self.table.setRowCount(len(comparing.rows))
         for place, row in enumerate(comparing.rows):
-            scores, time = row.scores, row.seconds_per_second
-            figures = (scores.sdr_db, scores.projected_sdr_db, scores.sir_db, scores.sar_db)
+            time = row.seconds_per_second
             texts = [
                 row.spec.title,
-                *("–" if math.isnan(x) else f"{x:.1f}" for x in figures),
+                *("–" if math.isnan(x) else f"{x:.1f}" for x in row.figures),
                 f"{time:.2f}" if time else "–",
             ]
             for column, text in enumerate(texts):
                 self.table.setItem(place, column, _cell(text, row.spec.title, column))
         self._enable()
+
+    def _table(self) -> Callable[[], Table]:
+        table = self.workbench.comparing.table()
+        return lambda: table
 
     def _enable(self) -> None:
         for button in self.hear.values():

@@ -3,11 +3,11 @@
 import pkgutil
 
 from PySide6.QtCore import QByteArray, Qt, QTimer
-from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QTabWidget, QWidget
 
 from percussion_lab.gui.panels import inspector  # noqa: F401 (importing pyqtgraph later would stall the window and the sound)
 from percussion_lab.gui.panels.panel import Panel, PanelContext
+from percussion_lab.gui.tasks import FIRST_TASK, TASKS
 
 _Area = Qt.DockWidgetArea
 PANELS = {
@@ -19,11 +19,14 @@ PANELS = {
     "Hits": ("hits:HitsPanel", _Area.RightDockWidgetArea),
     "Instrument": ("instrument:InstrumentPanel", _Area.RightDockWidgetArea),
     "Library": ("library:LibraryPanel", _Area.BottomDockWidgetArea),
+    "Similarity": ("similarity:SimilarityPanel", _Area.RightDockWidgetArea),
 }
-_AT_FIRST = ("Inspector", "Model", "Settings", "Compare", "Hits")
-_SIZES = {"Songs": 170, "Inspector": 340, "Instrument": 410, "Library": 230}
-"""Widths, or at the bottom the height. A sixth tab needs more room."""
-_LAYOUT_VERSION = 1
+_AT_THE_SIDE = [name for name, (_, area) in PANELS.items() if area == _Area.RightDockWidgetArea]
+"""Each task has its own choice of these. The others stay as they are from task to task."""
+_SIDE_WIDTH, _TAB_WIDTH = 330, 71
+_SIZES = {"Songs": 190, "Library": 230}
+"""The width, or at the bottom the height."""
+_LAYOUT_VERSION = 2
 
 
 class Docks:
@@ -36,6 +39,7 @@ class Docks:
         self._panels: dict[str, Panel] = {}
         self._in_front = dict.fromkeys(PANELS, False)
         self._laid_out = False
+        self._task = FIRST_TASK
         self.docks: dict[str, QDockWidget] = {}
         window.setDockOptions(window.dockOptions() | window.DockOption.GroupedDragging)
         window.setTabPosition(_Area.AllDockWidgetAreas, QTabWidget.TabPosition.North)
@@ -46,20 +50,30 @@ class Docks:
             scroller.setFrameShape(QFrame.Shape.NoFrame)
             scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             dock.setWidget(scroller)
-            dock.setMinimumWidth(330 if area == _Area.RightDockWidgetArea else 140)
+            dock.setMinimumWidth(_SIDE_WIDTH if area == _Area.RightDockWidgetArea else 140)
             window.addDockWidget(area, dock)
             dock.hide()
             dock.visibilityChanged.connect(lambda shown, name=name: self._seen(name, shown))
 
-    def toggles(self) -> list[QAction]:
-        """A menu entry for each, which brings it to the front, or closes it if it is there."""
-        actions = []
-        for number, name in enumerate(PANELS, 1):
-            action = QAction(f"{name} panel", self._window)
-            action.setShortcut(QKeySequence(f"Ctrl+{number}"))
-            action.triggered.connect(lambda _=False, name=name: self._toggle(name))
-            actions.append(action)
-        return actions
+    def toggle(self, name: str) -> None:
+        """Bring a panel to the front, or close it if it is there."""
+        if self._in_front[name]:
+            self.docks[name].hide()
+            self._context.timeline.take_focus()
+        else:
+            self.show(name).take_focus()
+
+    def show_task(self, task: str) -> None:
+        """Note which panels the last task had open, and open this one's."""
+        self._note_open()
+        self._task = task
+        if self._laid_out:
+            self._open(self._wanted)
+
+    def prepare(self) -> None:
+        """Build the task's first panel now, so that opening a song does not stall."""
+        for name in self._wanted[:1]:
+            self.panel(name)
 
     def panel(self, name: str) -> Panel:
         """A panel, built if need be."""
@@ -76,7 +90,7 @@ class Docks:
         was_closed = self.docks[name].isHidden()
         self.docks[name].show()
         self.docks[name].raise_()
-        if was_closed and name in _SIZES:
+        if was_closed:
             self._resize(name)
         self.panel(name).set_in_front(True)
         return self._panels[name]
@@ -87,39 +101,62 @@ class Docks:
             self._laid_out = True
             stored = QByteArray.fromBase64(self._session.library.preference("layout", "").encode())
             if not self._window.restoreState(stored, _LAYOUT_VERSION):
-                self.reset()
+                self._arrange()
+            self._open(self._wanted)
 
     def reset(self) -> None:
         """Arrange them as on the first day."""
-        window = self._window
         self._laid_out = True
-        for name, (_, area) in PANELS.items():
-            self.docks[name].setFloating(False)
-            window.addDockWidget(area, self.docks[name])
-            if area == _Area.RightDockWidgetArea and name != "Inspector":
-                window.tabifyDockWidget(self.docks["Inspector"], self.docks[name])
-        for name, dock in self.docks.items():
-            dock.setVisible(name in _AT_FIRST)
-        self.docks["Inspector"].raise_()
-        self._resize("Inspector")
+        for task in TASKS:
+            self._session.library.set_preference(f"panels {task}", None)
+        self._arrange()
+        self._open(self._wanted if self._session.open else [])
 
     def save(self) -> None:
         """Remember the arrangement."""
         if self._laid_out:
+            self._note_open()
             state = self._window.saveState(_LAYOUT_VERSION).toBase64()
             self._session.library.set_preference("layout", bytes(state.data()).decode())
 
-    def _resize(self, name: str) -> None:
-        below = PANELS[name][1] == _Area.BottomDockWidgetArea
-        self._window.resizeDocks(
-            [self.docks[name]], [_SIZES[name]], Qt.Orientation.Vertical if below else Qt.Orientation.Horizontal
-        )
+    @property
+    def _wanted(self) -> list[str]:
+        """The task's panels, the one in front first."""
+        stored = self._session.library.preference(f"panels {self._task}")
+        return [name for name in (TASKS[self._task].panels if stored is None else stored) if name in PANELS]
 
-    def _toggle(self, name: str) -> None:
-        if self._in_front[name]:
-            self.docks[name].hide()
+    def _note_open(self) -> None:
+        if self._laid_out and self._session.open:
+            names = [name for name in _AT_THE_SIDE if not self.docks[name].isHidden()]
+            names.sort(key=lambda name: not self._in_front[name])
+            if names != self._wanted:
+                self._session.library.set_preference(f"panels {self._task}", names)
+
+    def _open(self, names: list[str]) -> None:
+        for name in _AT_THE_SIDE:
+            self.docks[name].setVisible(name in names)
+        for name in names[:1]:
+            self.docks[name].raise_()
+            self._resize(name)
+
+    def _arrange(self) -> None:
+        for name, (_, area) in PANELS.items():
+            self.docks[name].setFloating(False)
+            self._window.addDockWidget(area, self.docks[name])
+            if name in _AT_THE_SIDE[1:]:
+                self._window.tabifyDockWidget(self.docks[_AT_THE_SIDE[0]], self.docks[name])
+        for dock in self.docks.values():
+            dock.hide()
+
+    def _resize(self, name: str) -> None:
+        dock = self.docks[name]
+        if name in _SIZES:
+            size = _SIZES[name]
         else:
-            self.show(name)
+            tabs = sum(not self.docks[other].isHidden() for other in _AT_THE_SIDE)
+            size = max(_SIDE_WIDTH, _TAB_WIDTH * tabs)
+        below = PANELS[name][1] == _Area.BottomDockWidgetArea
+        self._window.resizeDocks([dock], [size], Qt.Orientation.Vertical if below else Qt.Orientation.Horizontal)
 
     def _seen(self, name: str, shown: bool) -> None:
         self._in_front[name] = shown

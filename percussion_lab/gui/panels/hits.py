@@ -7,12 +7,16 @@ from pathlib import Path
 from PySide6.QtWidgets import QGridLayout, QToolButton
 
 from percussion_lab import methods
+from percussion_lab.evaluate.transcription import Matching
 from percussion_lab.gui import widgets
+from percussion_lab.gui.keys import native
 from percussion_lab.gui.panels.panel import Panel, PanelContext
+from percussion_lab.gui.panels.plots import offer_export
 from percussion_lab.gui.panels.settings_form import SettingsForm
 from percussion_lab.gui.timeline.hit_lanes import TITLES
 from percussion_lab.transcribe.hit import DRUMS
 from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.tables import Table, matching_table
 
 
 class HitsPanel(Panel):
@@ -42,13 +46,13 @@ class HitsPanel(Panel):
             grid.addWidget(self.sliders[drum], place, 1)
         self.sounds = widgets.check(
             "Play the hits as drum sounds",
-            "Over the song (Shift+C)",
+            native("Over the song ({Shift+C})"),
             lambda on: self.workbench.listening.choose(hit_sounds=on),
         )
         load = widgets.button(
             "Load hits…", "From a file, instead of a transcriber", lambda: self._ask(transcribing.load)
         )
-        self._export = widgets.button("Export…", "As MIDI or text", actions["export_hits"].trigger)
+        self._export = widgets.button("Export…", "As MIDI, text or CSV", actions["export_hits"].trigger)
         overlay = widgets.button(
             "Overlay a reference…",
             "An annotation: MDB, ENST or Audacity",
@@ -56,6 +60,7 @@ class HitsPanel(Panel):
         )
         self._hide = widgets.button("Hide it", "Take the reference away", lambda: transcribing.set_reference(None))
         self.scores = widgets.label()
+        offer_export(self.scores, self.files, "hit scores", table=self._score_table)
         self.setLayout(
             widgets.column(
                 *(top, self._summary, self.form, widgets.label("Solo and sensitivity", "heading"), grid, self.sounds),
@@ -83,7 +88,10 @@ class HitsPanel(Panel):
             f"{TITLES[d]}: F {part.f_measure:.2f}, {len(part.misses)} missed, {len(part.extras)} extra"
             for d, part in parts
         )
-        self.scores.setText("\n".join(lines))
+        self.scores.setText("\n".join([*lines, "In the lanes: ○ missed, × extra"]) if matching else "")
+
+    def _score_table(self) -> Callable[[], Table]:
+        return partial(matching_table, self.workbench.transcribing.matching or Matching((), (), ()))
 
     def _fill(self, name: str) -> None:
         widgets.show_choice(self.method, name)
@@ -98,4 +106,5 @@ class HitsPanel(Panel):
             path := self.files.ask_file("A file of hits", "Text (*.txt *.csv *.tsv);;All files (*)")
         ):
             use(path)
-            self.timeline.hits.show()
+            if "hits" not in self.timeline.wanted:
+                self.timeline.toggle("hits")

@@ -1,6 +1,8 @@
 """The selected component, close up."""
 
 import dataclasses
+import functools
+from collections.abc import Callable
 
 import numpy as np
 from PySide6.QtCore import QTimer
@@ -13,16 +15,17 @@ from percussion_lab.gui import theme, widgets
 from percussion_lab.gui.panels.feature_chart import FeatureChart, Spread
 from percussion_lab.gui.panels.panel import Panel, PanelContext
 from percussion_lab.gui.panels.plots import Plot, offer_export
-from percussion_lab.gui.timeline.component_list import class_text
+from percussion_lab.gui.timeline.component_lane import class_text
 from percussion_lab.gui.timeline.hit_lanes import TITLES
-from percussion_lab.gui.timeline.lane import peaks_per_pixel
 from percussion_lab.learn.components.validation import training_set
 from percussion_lab.progress import Progress
 from percussion_lab.separate.decomposition import Component, Decomposition
 from percussion_lab.separate.describe import typical_spectrum
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB
+from percussion_lab.workbench.matrices import peaks_per_pixel
 from percussion_lab.workbench.pictures import LOWEST_HZ
+from percussion_lab.workbench.tables import Table, component_table
 
 _AUTOMATIC = "auto"
 _RANGE_DB = 70
@@ -55,7 +58,7 @@ class Inspector(Panel):
         self._level_text.setMinimumWidth(48)
         self.basis, self.gain = Plot("Basis and typical spectrum", files, 140), Plot("Gain and its maxima", files, 110)
         self.features = FeatureChart()
-        offer_export(self.features, self.features, files)
+        offer_export(self.features, files, "features", table=self._feature_table, picture=self.features)
         self._body = QWidget()
         controls = widgets.row(hear, split, self.name)
         controls.setStretch(2, 1)
@@ -75,7 +78,11 @@ class Inspector(Panel):
         component = analysis.components[place]
         view = self.timeline.view
         self.heading.setText(f"Component {component.key}: {class_text(analysis, place)}")
-        confidence = f"Confidence {analysis.confidence[place]:.2f} · " if analysis.classifier else ""
+        confidence = (
+            f"Confidence {analysis.confidence[place]:.2f} · "
+            if analysis.classifier and not analysis.shared[place]
+            else ""
+        )
         self._facts.setText(f"{confidence}{analysis.energy_shares[place]:.1%} of the energy")
         widgets.show_choice(self.name, analysis.annotations.names.get(component.key, _AUTOMATIC))
         level_db = self.workbench.listening.mixer.levels_db.get(component.key, 0.0)
@@ -91,6 +98,11 @@ class Inspector(Panel):
         if self._is_new("gain", (component, colour, details is None, view.start_s, view.stop_s)):
             self._draw_gain(analysis.decomposition, component, colour, details[1] if details else np.zeros(0, int))
         self.features.show_features(component.features, self._spread)
+
+    def _feature_table(self) -> Callable[[], Table]:
+        analysis = self.session.analysis
+        assert analysis
+        return functools.partial(component_table, analysis, [analysis.index[key] for key in self.session.selection])
 
     def _is_new(self, name: str, subject: object) -> bool:
         new = self._drawn.get(name) != subject
@@ -127,10 +139,10 @@ class Inspector(Panel):
         across = np.log10(decomposition.frequencies_hz[audible])
         plot.begin("Frequency (Hz)", "dB")
         plot.frequency_axis()
-        for spectrum, ink in ((typical, muted), (component.spectrum, colour)):
+        for spectrum, ink, name in ((typical, muted, "typical spectrum"), (component.spectrum, colour, "basis")):
             if spectrum is not None:
                 level_db = 20 * np.log10(spectrum[audible] / (spectrum.max() or 1) + 1e-9)
-                plot.line(across, np.maximum(level_db, -_RANGE_DB), ink)
+                plot.line(across, np.maximum(level_db, -_RANGE_DB), ink, name=name)
         plot.setRange(xRange=(np.log10(LOWEST_HZ), across[-1]), yRange=(-_RANGE_DB, 12), padding=0)
         plot.text(np.log10(LOWEST_HZ), 7, "basis", colour, (0, 0.5))
         plot.text(across[-1], 7, "typical spectrum of the mix", muted, (1, 0.5))
@@ -142,7 +154,7 @@ class Inspector(Panel):
         start, stop = (time_s * rate - component.first_frame for time_s in (view.start_s, view.stop_s))
         plot.begin("Time (s); dots are its maxima", "Gain")
         times_s = np.linspace(view.start_s, view.stop_s, _GAIN_POINTS)
-        plot.line(times_s, peaks_per_pixel(component.gain, start, stop, _GAIN_POINTS), colour)
+        plot.line(times_s, peaks_per_pixel(component.gain, start, stop, _GAIN_POINTS), colour, name="gain")
         shown = maxima[(maxima >= start) & (maxima <= stop)]
-        plot.dots((shown + component.first_frame) / rate, component.gain[shown], theme.current().text, 3)
+        plot.dots((shown + component.first_frame) / rate, component.gain[shown], theme.current().text, 3, name="maxima")
         plot.setRange(xRange=(view.start_s, view.stop_s), yRange=(0, 1.08), padding=0)

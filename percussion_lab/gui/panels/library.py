@@ -9,10 +9,12 @@ from PySide6.QtWidgets import QHeaderView, QLineEdit, QTableView
 
 from percussion_lab.gui import theme, widgets
 from percussion_lab.gui.dialogs.export import confirm
+from percussion_lab.gui.keys import native
 from percussion_lab.gui.panels.panel import Panel, PanelContext
 from percussion_lab.store.label import Label
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.labelling import WORDS
+from percussion_lab.workbench.song_titles import song_titles
 
 Index = QModelIndex | QPersistentModelIndex
 _COLUMNS: dict[str, Callable[[Label], str]] = {
@@ -31,6 +33,13 @@ class _Labels(QAbstractTableModel):
     def __init__(self, parent: Panel) -> None:
         super().__init__(parent)
         self.labels: list[Label] = []
+        self.song_titles: dict[str, str] = {}
+        """By song, for those whose folder is known."""
+
+    def text(self, label: Label, column: int) -> str:
+        if column == 0 and label.id.song in self.song_titles:
+            return self.song_titles[label.id.song]
+        return _CELLS[column](label)
 
     def rowCount(self, parent: Index | None = None) -> int:
         return len(self.labels)
@@ -46,7 +55,7 @@ class _Labels(QAbstractTableModel):
         label = self.labels[index.row()]
         if role == Qt.ItemDataRole.ForegroundRole and _CELLS[index.column()] is _COLUMNS["Label"]:
             return QColor(theme.current().side(label.percussive))
-        return _CELLS[index.column()](label) if role == Qt.ItemDataRole.DisplayRole else None
+        return self.text(label, index.column()) if role == Qt.ItemDataRole.DisplayRole else None
 
 
 class LibraryPanel(Panel):
@@ -64,34 +73,45 @@ class LibraryPanel(Panel):
         header.setSortIndicatorShown(True)
         header.setSortIndicator(len(_COLUMNS) - 1, Qt.SortOrder.DescendingOrder)
         header.sortIndicatorChanged.connect(self.invalidate)
-        self.table.activated.connect(lambda index: self.workbench.opening.reveal(self.model.labels[index.row()]))
+        self.table.activated.connect(self._reveal)
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
         widgets.describe(self.search, "Search the labels", "Shows the rows that hold all these words")
         self.search.textChanged.connect(self.invalidate)
         self._count = widgets.label(role="muted")
-        self.drum = widgets.button("Drum", "Correct the selected labels", lambda: self._correct(True))
-        self.not_drum = widgets.button("Not drum", "Correct the selected labels", lambda: self._correct(False))
-        self.delete = widgets.button("Delete", "Delete the selected labels (Del)", lambda: self._correct(None))
+        self.drum = widgets.button("Drum", "Correct the selected labels (D)", lambda: self._correct(True))
+        self.not_drum = widgets.button("Not drum", "Correct the selected labels (N)", lambda: self._correct(False))
+        self.delete = widgets.button(
+            "Delete", native("Delete the selected labels ({Del})"), lambda: self._correct(None)
+        )
         merge = widgets.button("Import…", "Merge a CSV file of labels", self.files.import_labels)
         export = widgets.button("Export…", "All labels, with their features, as CSV", self.files.export_labels)
         bar = widgets.row(self.search, self._count, None, self.drum, self.not_drum, self.delete, merge, export)
         self.setLayout(widgets.column(bar, self.table, margin=6))
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setFocusProxy(self.table)
+        self.on_key("Ctrl+A", self.table.selectAll)
+        self.on_key("D Shift+D", self.drum.click)
+        self.on_key("N Shift+N", self.not_drum.click)
+
+    def take_focus(self) -> None:
+        self.table.setFocus()
 
     def refresh(self) -> None:
         known = self.session.library.labels
+        self.model.song_titles = self._song_titles({key.song for key in known})
         header = self.table.horizontalHeader()
         words = self.search.text().casefold().split()
 
         def matches(label: Label) -> bool:
-            text = " ".join(cell(label) for cell in _CELLS).casefold()
+            text = " ".join(self.model.text(label, column) for column in range(len(_CELLS))).casefold()
             return all(word in text for word in words)
 
         scrolled = self.table.verticalScrollBar().value()
-        cell = _CELLS[header.sortIndicatorSection()]
+        column = header.sortIndicatorSection()
         self.model.beginResetModel()
         self.model.labels = sorted(
             filter(matches, known.values()) if words else known.values(),
-            key=lambda label: cell(label).casefold().zfill(4),  # component 2 before 10
+            key=lambda label: self.model.text(label, column).casefold().zfill(4),  # component 2 before 10
             reverse=header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder,
         )
         self.model.endResetModel()
@@ -101,6 +121,17 @@ class LibraryPanel(Panel):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and self.table.hasFocus():
             self._correct(None)
+
+    def _song_titles(self, songs: set[str]) -> dict[str, str]:
+        paths = {song: path for song in songs if (path := self.session.library.path_of(song))}
+        titles = song_titles(paths.values())
+        return {song: titles[path] for song, path in paths.items()}
+
+    def _reveal(self, index: QModelIndex) -> None:
+        self.workbench.opening.reveal(self.model.labels[index.row()])
+        if "components" not in self.timeline.wanted:
+            self.timeline.toggle("components")
+        self.timeline.take_focus()
 
     def _correct(self, percussive: bool | None) -> None:
         rows = self.table.selectionModel().selectedRows()

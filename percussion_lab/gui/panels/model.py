@@ -36,7 +36,7 @@ class ModelPanel(Panel):
         )
         self.retrain = widgets.button("Retrain", "Train on the library as it is now (R)", learning.retrain)
         defaults = widgets.button(
-            "Defaults",
+            "Reset",
             "The bundled model's settings",
             lambda: self._change(**default_model_settings(self._method).to_dict()),
         )
@@ -76,7 +76,7 @@ class ModelPanel(Panel):
         self.automatic.setChecked(not learning.paused)
         if settings != self._filled:
             self._filled = settings
-            self.form.show_settings(settings)
+            self.form.show_settings(settings, default_model_settings(self._method))
         result = self._results.get((self._method, page.name))
         current = result is not None and result.subject == self._subject(settings)
         if not current and not page.slow:

@@ -70,11 +70,17 @@ class RocPage(Page):
         colours = theme.current()
         self._chosen = result[settings.classifier]
         self.plot.begin("Others taken for drums", "Drums found")
-        self.plot.line(np.array([0, 1]), np.array([1, 0]), colours.line, dashed=True)
+        self.plot.line(np.array([0, 1]), np.array([1, 0]), colours.line, dashed=True, name="equal errors")
         for place, (name, validation) in enumerate(result.items()):
             roc = validation.roc()
             ink = colours.text if name == settings.classifier else colours.muted
-            self.plot.line(roc.false_positive_rates, roc.true_positive_rates, ink, dashed=name != settings.classifier)
+            self.plot.line(
+                roc.false_positive_rates,
+                roc.true_positive_rates,
+                ink,
+                dashed=name != settings.classifier,
+                name=CLASSIFIERS[name],
+            )
             self.plot.text(1, 0.45 - 0.14 * place, f"{CLASSIFIERS[name]}: EER {roc.eer:.1%}", ink, (1, 0.5))
         self._dot = self.plot.dots(np.zeros(1), np.zeros(1), colours.good, 9)
         self.plot.setRange(xRange=(0, 1), yRange=(0, 1), padding=0.03)
@@ -83,7 +89,7 @@ class RocPage(Page):
             counts, edges = np.histogram(self._chosen.confidence[self._chosen.percussive == percussive], 25, (0, 1))
             ink = colours.side(percussive)
             shares = counts / max(1, counts.sum())
-            self.spread.line(edges, shares, ink, stepMode="center", fillLevel=0, brush=theme.faded(ink, 0.35))
+            self.spread.steps(edges, shares, ink, "drums" if percussive else "others")
         pens = {"pen": pg.mkPen(colours.good, width=3), "hoverPen": pg.mkPen(colours.text, width=3)}
         self.threshold = pg.InfiniteLine(settings.threshold, movable=True, bounds=(0, 1), **pens)
         self.threshold.sigPositionChanged.connect(lambda line: self._count(line.value()))
@@ -118,10 +124,8 @@ class GridPage(Page):
         errors = result.errors
         self._best = dict(zip(("c", "sigma"), result.best, strict=True))
         self.plot.begin("σ", "C")
-        image = pg.ImageItem(errors.T, levels=(errors.min(), errors.max() + 1e-9), axisOrder="col-major")
-        image.setColorMap(pg.ColorMap(None, [theme.faded(colours.good, 0.75), theme.faded(colours.good, 0)]))
-        image.setRect(-0.5, -0.5, len(result.sigmas), len(result.cs))
-        self.plot.addItem(image)
+        limits = (100 * errors.min(), 100 * errors.max() + 1e-7)
+        self.plot.image(100 * errors, "Equal error rate (%)", limits, low_is_good=True)
         for (row, column), error in np.ndenumerate(errors):
             self.plot.text(column, row, f"{100 * error:.1f}", colours.text)
         self.plot.name_ticks("bottom", [f"{sigma:g}" for sigma in result.sigmas])
@@ -215,7 +219,12 @@ class ScatterPage(Page):
             rows = rows if own else rows[:: len(rows) // 800 + 1]
             ink = theme.faded(colours.side(percussive), 1 if own else 0.3)
             item = self.points[own, percussive] = self.plot.dots(
-                x[rows], y[rows], ink, 11 if own else 4, "t1" if percussive else "o"
+                x[rows],
+                y[rows],
+                ink,
+                11 if own else 4,
+                "t1" if percussive else "o",
+                f"{'your' if own else 'starter'} {'drums' if percussive else 'others'}",
             )
             item.sigClicked.connect(lambda _, points, event, rows=rows: self._open(rows[points[0].index()]))
 

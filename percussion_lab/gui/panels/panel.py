@@ -1,12 +1,13 @@
 """What all panels share: they redraw only while they can be seen, and once for a burst of changes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from PySide6.QtCore import QEvent, QTimer
-from PySide6.QtGui import QAction
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QAction, QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
+from percussion_lab.gui import widgets
 from percussion_lab.gui.dialogs.files import FileDialogs
 from percussion_lab.gui.timeline.timeline import Timeline
 from percussion_lab.workbench.events import Topic
@@ -43,6 +44,17 @@ class Panel(QWidget):
     def refresh(self) -> None:
         """Show things as they stand."""
         raise NotImplementedError
+
+    def take_focus(self) -> None:
+        """It was opened by its key. A panel that has a list to work in takes the keyboard."""
+
+    def on_key(self, keys: str, run: Callable[[], object]) -> None:
+        """While the focus is in this panel, these keys, separated by spaces, act on its own list."""
+        widgets.with_own_selection(self)
+        for each in keys.split():
+            shortcut = QShortcut(QKeySequence(each), self, context=Qt.ShortcutContext.WidgetWithChildrenShortcut)
+            shortcut.setAutoRepeat(False)
+            shortcut.activated.connect(run)
 
     def invalidate(self) -> None:
         """Refresh soon, or when next seen."""

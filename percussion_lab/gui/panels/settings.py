@@ -27,12 +27,12 @@ class SettingsPanel(Panel):
         )
         self.analyse = widgets.button("Analyse", "Labels of earlier analyses are kept and offered", self._analyse)
         defaults = widgets.button(
-            "Defaults", "The method's own values", lambda: self._fill(AnalysisSpec(self.method.currentData()))
+            "Reset", "The method's own values", lambda: self._fill(AnalysisSpec(self.method.currentData()))
         )
         self.convergence = Plot("Convergence of the factorisation", self.files, 130)
         top = widgets.row(self.method, self.analyse, defaults)
         top.setStretch(0, 1)
-        self.setLayout(widgets.column(top, self._summary, self.convergence, self.informed, self.form, None, margin=8))
+        self.setLayout(widgets.column(top, self._summary, self.informed, self.form, self.convergence, None, margin=8))
 
     def refresh(self) -> None:
         analysis = self.session.analysis
@@ -60,7 +60,7 @@ class SettingsPanel(Panel):
         self.informed.setChecked(spec.hits is not None)
 
     def _analyse(self) -> None:
-        self.timeline.components.setFocus()  # commits a value that is still being typed
+        self.timeline.take_focus()  # commits a value that is still being typed
         if self.informed.isChecked() and not self.session.transcription.hits:
             self.session.complain(
                 "This song has no hits yet: transcribe it (T), or load a hits file in the Hits panel."

@@ -1,9 +1,10 @@
 """The song list, with how far each is labelled."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPersistentModelIndex, QSize, Qt
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QKeyEvent, QPainter
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QListWidget,
@@ -13,13 +14,25 @@ from PySide6.QtWidgets import (
     QStyleOptionViewItem,
 )
 
+from percussion_lab.evaluate.tables import Cell
 from percussion_lab.gui import theme, widgets
 from percussion_lab.gui.panels.panel import Panel, PanelContext
+from percussion_lab.gui.panels.plots import offer_export
 from percussion_lab.store.song import readable
 from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.song_titles import song_titles
+from percussion_lab.workbench.tables import Table
 
 
-class _TwoLines(QStyledItemDelegate):
+def progress_text(progress: tuple[int, int] | None) -> str:
+    """From a song's labels and components, if it has been analysed."""
+    if progress is None:
+        return "not opened yet"
+    labels, total = progress
+    return f"{labels} of {total} labelled" if total else "separated"
+
+
+class TwoLines(QStyledItemDelegate):
     """The song's name, and under it its progress, fainter."""
 
     def paint(
@@ -52,9 +65,8 @@ class SongsPanel(Panel):
         self._texts: list[str] = []
         self.songs = QListWidget()
         self.songs.setUniformItemSizes(True)
-        self.songs.setItemDelegate(_TwoLines(self))
+        self.songs.setItemDelegate(TwoLines(self))
         self.songs.setAccessibleName("Songs")
-        self.songs.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.songs.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.songs.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.songs.itemClicked.connect(self._open)
@@ -62,8 +74,20 @@ class SongsPanel(Panel):
         files = widgets.button("Files…", "Add songs", self.files.open_songs)
         folder = widgets.button("Folder…", "Add all songs in a folder", self.files.open_folder)
         self.remove = widgets.button("Remove", "Take the selected songs off the list; their labels stay", self._remove)
-        buttons = widgets.column(widgets.row(files, folder), self.remove, margin=6)
+        self.export = widgets.button(
+            "Export…", "The drums and the rest of all these songs", context.actions["export_all"].trigger
+        )
+        buttons = widgets.column(widgets.row(files, folder), widgets.row(self.remove, self.export), margin=6)
         self.setLayout(widgets.column(widgets.keeping_keys(self.songs), buttons))
+        self.on_key("Ctrl+A", self.songs.selectAll)
+        offer_export(self.songs, self.files, "songs", table=self._table)
+
+    def take_focus(self) -> None:
+        self.songs.setFocus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and self.songs.hasFocus():
+            self._remove()
 
     def refresh(self) -> None:
         library, song = self.session.library, self.session.open
@@ -74,10 +98,8 @@ class SongsPanel(Panel):
             self._texts = [""] * len(paths)
             self.songs.clear()
             self.songs.addItems(self._texts)
-        for row, path in enumerate(paths):
-            labels, total = progress.get(path, (0, None))
-            state = "not opened yet" if total is None else f"{labels} of {total} labelled" if total else "separated"
-            text = f"{readable(path.stem)}\n{state}"
+        for row, (path, title) in enumerate(song_titles(paths).items()):
+            text = f"{title}\n{progress_text(progress.get(path))}"
             if text != self._texts[row]:
                 self._texts[row] = text
                 self.songs.item(row).setText(text)
@@ -88,8 +110,17 @@ class SongsPanel(Panel):
     def _open(self, item: QListWidgetItem) -> None:
         path = self._paths[self.songs.row(item)]
         song = self.session.open
-        if len(self.songs.selectedItems()) == 1 and not (song and song.song.path == path):
+        if len(self.songs.selectedItems()) != 1:
+            return
+        if song and song.song.path == path:
+            self.timeline.take_focus()
+        else:
             self.files.open_known(path)
+
+    def _table(self) -> Callable[[], Table]:
+        progress = self.session.library.progress()
+        rows: list[list[Cell]] = [[readable(path), *progress.get(path, (None, None))] for path in self._paths]
+        return lambda: Table(["song", "labelled", "components"], rows)
 
     def _remove(self) -> None:
         self.workbench.opening.remove([self._paths[index.row()] for index in self.songs.selectedIndexes()])

@@ -8,47 +8,53 @@ from PySide6.QtGui import QColor, QPainter
 
 from percussion_lab.gui import theme
 from percussion_lab.gui.theme import Theme
-from percussion_lab.gui.timeline.lane import CENTRE, LEFT, RIGHT, draw_pixels, packed, rgb
+from percussion_lab.gui.timeline.lane import CENTRE, LEFT, draw_pixels, packed, rgb
 from percussion_lab.workbench.pictures import Picture
 
-_LEVELS, _SHARES = 256, 32
-_SHARE_NAMES = {"tinted": ("rest", "drums"), "difference": ("only B", "only A")}
-_FIXED_SHARES = {"drums": 1.0, "rest": 0.0}
+LEVELS = 256
+_SHARES = 32
+_SHARE_NAMES = {"tinted": ("rest", "drums"), "difference": ("only B", "only A"), "error": ("missing", "too much")}
+_FIXED_SHARES = {"drums": 1.0, "rest": 0.0, "reference": 1.0}
 
 
 def colour_in(picture: Picture, view: str, range_db: tuple[float, float], colours: Theme) -> np.ndarray:
     """Pixels for `draw_pixels`, high frequencies at the top."""
     low, high = range_db
     level = picture.share if view == "mask" and picture.share is not None else (picture.level_db - low) / (high - low)
-    index = (np.clip(level, 0, 1) * (_LEVELS - 1)).astype(np.intp)
+    index = (np.clip(level, 0, 1) * (LEVELS - 1)).astype(np.intp)
     if view in _SHARE_NAMES and picture.share is not None:
-        index += (picture.share * (_SHARES - 1) + 0.5).astype(np.intp) * _LEVELS
+        index += (picture.share * (_SHARES - 1) + 0.5).astype(np.intp) * LEVELS
         return np.ascontiguousarray(_tints(colours).ravel()[index].T[::-1])
     return np.ascontiguousarray(_ramp(view, colours)[index].T[::-1])
 
 
 def draw_bar(painter: QPainter, rect: QRectF, view: str, range_db: tuple[float, float]) -> None:
-    """The colour bar, with its scale below."""
+    """The colour bar, upright, with the two ends of its scale above and below."""
     colours = theme.current()
-    bar = QRectF(rect.left(), rect.top(), rect.width(), 24)
+    bar = QRectF(rect.center().x() - 15, rect.top() + 16, 30, rect.height() - 32)
+    ramps = _tints(colours)[[-1, 0]] if view in _SHARE_NAMES else _ramp(view, colours)[None]
+    draw_pixels(painter, bar, ramps.T[::-1])
+    painter.save()
+    painter.translate(bar.bottomLeft())
+    painter.rotate(-90)
     painter.setPen(QColor(colours.text))
-    if view in _SHARE_NAMES:
-        draw_pixels(painter, bar, _tints(colours)[[-1, 0]])
-        for place, text in enumerate(_SHARE_NAMES[view][::-1]):
-            painter.drawText(QRectF(bar.left() + 4, bar.top() + 12 * place, 80, 12), LEFT, text)
-    else:
-        draw_pixels(painter, bar, _ramp(view, colours)[None])
-    painter.setPen(QColor(colours.line))
-    painter.drawRect(bar)
+    for place, text in enumerate(_SHARE_NAMES.get(view, ())[::-1]):
+        painter.drawText(QRectF(4, 15 * place, bar.height(), 15), LEFT, text)
+    painter.restore()
     painter.setPen(QColor(colours.muted))
-    low, high = range_db
-    marks = ("0, rest", "0.5", "1, drums") if view == "mask" else (f"{low:g}", f"{(low + high) / 2:g}", f"{high:g} dB")
-    for text, side in zip(marks, (LEFT, CENTRE, RIGHT), strict=True):
-        painter.drawText(QRectF(bar.left(), bar.bottom() + 2, bar.width(), 14), side, text)
+    low, high = ("rest", "drums") if view == "mask" else (f"{level_db:g} dB" for level_db in range_db)
+    painter.drawText(QRectF(rect.left(), rect.top(), rect.width(), 15), CENTRE, high)
+    painter.drawText(QRectF(rect.left(), bar.bottom() + 1, rect.width(), 15), CENTRE, low)
+
+
+@functools.cache
+def glow(colour: str, colours: Theme) -> np.ndarray:
+    """A pixel for each of `LEVELS`, in one hue."""
+    return _glow(rgb(colour), colours)
 
 
 def _gradient(stops: list[np.ndarray], places: list[float]) -> np.ndarray:
-    levels = np.linspace(0, 1, _LEVELS)
+    levels = np.linspace(0, 1, LEVELS)
     return packed(np.stack([np.interp(levels, places, part) for part in np.transpose(stops)], axis=-1))
 
 

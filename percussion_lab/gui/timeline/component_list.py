@@ -1,59 +1,46 @@
 """A row per component. Only the rows in view are painted, so hundreds cost no more than ten."""
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QScrollBar, QToolTip
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QScrollBar
 
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.gui import theme
-from percussion_lab.gui.timeline.component_row import HEIGHT, PARTS, RowState, draw_controls, draw_gain
+from percussion_lab.gui.timeline.component_lane import ComponentLane, class_text
+from percussion_lab.gui.timeline.component_row import HEIGHT, PARTS, WIDTH, RowState, draw_controls, draw_gain
 from percussion_lab.gui.timeline.hit_lanes import TITLES
-from percussion_lab.gui.timeline.lane import CENTRE, GUTTER, LEFT, MARGIN, Lane, TimeView
-from percussion_lab.gui.widgets import tip
-from percussion_lab.store.label import ACCEPTED, PERSON, STEM_DERIVED
+from percussion_lab.gui.timeline.lane import LEFT, MARGIN, TimeView
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.labelling import WORDS
+from percussion_lab.workbench.rows import DOUBT
 from percussion_lab.workbench.workbench import Workbench
 
 _HEADER = 18
-_HEADINGS = {"key": "#", "drum": "Label", "confidence": "Conf.", "basis": "Basis, dB by Hz"}
-_TIPS = {
+_HEADINGS = {"key": "#", "drum": "Label", "basis": "Basis"}
+_BUTTONS = {
     "drum": "Label it percussive (D)",
     "not drum": "Label it not percussive (N)",
-    "confidence": "The model's confidence that it is percussive",
     "mute": "Mute (M)",
     "solo": "Solo (S)",
 }
-_ORIGINS = {
-    PERSON: "labelled {} by you",
-    ACCEPTED: "{}, an accepted prediction",
-    STEM_DERIVED: "{}, stem-derived",
-    None: "predicted {}",
-}
+_MOST_AHEAD = 3
 
 
-def class_text(analysis: LabelledAnalysis, place: int) -> str:
-    """What is known of a component, in words."""
-    label = analysis.annotations.labels.get(analysis.components[place].key)
-    if not label and not analysis.classifier:
-        return "waiting for the model"
-    if analysis.shared[place]:
-        return f"shared, {analysis.drum_parts[place]:.0%} drum"
-    return _ORIGINS[label.source if label else None].format(WORDS[bool(analysis.percussive[place])])
+class ComponentList(ComponentLane):
+    """Each row has buttons to label, mute and solo it."""
 
-
-class ComponentList(Lane):
-    """A click selects, with Ctrl or Shift several; a double click plays the component alone."""
+    gutter_needed = WIDTH
 
     def __init__(self, workbench: Workbench, view: TimeView) -> None:
-        super().__init__(workbench, view, "Components", Topic.ANALYSIS, Topic.SELECTION, Topic.LISTENING, Topic.NAMES)
+        super().__init__(workbench, view, "Components", Topic.LISTENING, Topic.NAMES)
+        self.detailed = False
+        """Whether predictions show their confidence as a figure."""
+        self._clicking = False
         self.bar = QScrollBar(self)
         self.bar.setAccessibleName("Scroll the components")
         self.bar.setSingleStep(HEIGHT)
         self.bar.valueChanged.connect(self.refresh)
-        self.setMinimumHeight(_HEADER + 3 * HEIGHT)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.setMinimumHeight(_HEADER + 2 * HEIGHT)
         self.session.on(self._fit_bar, Topic.ROWS)
         self.session.on(self._reveal, Topic.SELECTION)
 
@@ -67,12 +54,12 @@ class ComponentList(Lane):
         colours = theme.current()
         painter.setPen(QColor(colours.muted))
         if not analysis or not analysis.decomposition or not places:
-            painter.drawText(self.plot.adjusted(20, 0, -20, 0), CENTRE | Qt.TextFlag.TextWordWrap, self._hint())
+            self.draw_emptiness(painter)
             return
         painter.fillRect(QRectF(0, 0, self.width(), _HEADER), QColor(colours.window))
         for part, title in _HEADINGS.items():
             painter.drawText(QRectF(PARTS[part].left(), 0, 100, _HEADER), LEFT, title)
-        painter.drawText(QRectF(GUTTER, 0, 200, _HEADER), LEFT, "Gain, 0 to 1")
+        painter.drawText(QRectF(self.view.gutter, 0, 300, _HEADER), LEFT, "Gain: when it sounds, from 0 to 1")
         painter.setClipRect(QRectF(0, _HEADER, self.width(), self.height()), Qt.ClipOperation.IntersectClip)
         strip = self.workbench.listening.mixer
         names = self.workbench.transcribing.names
@@ -85,7 +72,7 @@ class ComponentList(Lane):
             notes = [
                 "prediction changed" if key in self.workbench.learning.changed and not label else "",
                 f"earlier: {WORDS[offers[key].percussive]}" if key in offers else "",
-                class_text(analysis, place) if analysis.shared[place] else "",
+                self._verdict(analysis, place),
                 f"{level_db:+.0f} dB" if level_db else "",
                 TITLES.get(names[place], names[place]).lower(),
             ]
@@ -93,7 +80,11 @@ class ComponentList(Lane):
                 analysis.components[place],
                 bool(analysis.percussive[place]),
                 label.source if label else None,
-                float(analysis.confidence[place]),
+                float(
+                    (analysis.drum_parts if analysis.shared[place] and analysis.classifier else analysis.confidence)[
+                        place
+                    ]
+                ),
                 bool(analysis.shared[place]),
                 *(key in self.session.selection, key in strip.muted, key in strip.soloed),
                 list(filter(None, notes)),
@@ -105,37 +96,29 @@ class ComponentList(Lane):
                 draw_controls(painter, state, analysis.decomposition)
             painter.restore()
 
-    def clicked(self, position: QPointF) -> None:
-        """The press has selected the row; seeking as well would lose the person's place."""
+    def key_at(self, position: QPointF) -> str | None:
+        return self._under(position)[0]
+
+    def explanation(self, position: QPointF) -> str:
+        return _BUTTONS.get(self._under(position)[1]) or super().explanation(position)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        super().mousePressEvent(event)
         key, part = self._under(event.position())
-        labelling = self.workbench.labelling
-        selection = self.session.selection
-        if key is None:
-            return
-        keys = selection if key in selection else (key,)
-        if event.button() != Qt.MouseButton.LeftButton:
-            self.session.select(keys)
-        elif part in ("drum", "not drum"):
-            labelling.label(part == "drum", keys)
-        elif part in ("mute", "solo"):
-            (self.workbench.listening.toggle_mute if part == "mute" else self.workbench.listening.toggle_solo)(keys)
-        elif event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
-            labelling.select_to(key)
-        elif event.modifiers() & Qt.KeyboardModifier.ControlModifier:
-            labelling.toggle(key)
-        else:
-            self.session.select([key])
+        self._clicking = True
+        try:
+            if key is None or part not in _BUTTONS or event.button() != Qt.MouseButton.LeftButton:
+                super().mousePressEvent(event)
+            else:
+                self._press(part, self.session.selection if key in self.session.selection else (key,))
+        finally:
+            self._clicking = False
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        key, part = self._under(event.position())
+        part = self._under(event.position())[1]
         if part in ("mute", "solo"):
             self.mousePressEvent(event)
-        elif key and part not in ("drum", "not drum"):
-            self.session.select([key])
-            self.workbench.listening.audition()
+        elif part not in _BUTTONS:
+            super().mouseDoubleClickEvent(event)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if event.modifiers() or abs(event.angleDelta().x()) > abs(event.angleDelta().y()):
@@ -147,19 +130,23 @@ class ComponentList(Lane):
         self.bar.setGeometry(self.width() - MARGIN, _HEADER, MARGIN, self.height() - _HEADER)
         self._fit_bar()
 
-    def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
-            key, part = self._under(QPointF(event.pos()))
-            text = _TIPS.get(part) or (key and f"{self._words(key)}. Double-click to hear it alone.")
-            QToolTip.showText(event.globalPos(), tip(text) if text else "", self)
-            return True
-        return super().event(event)
+    def _press(self, button: str, keys: tuple[str, ...]) -> None:
+        if button == "mute":
+            self.workbench.listening.toggle_mute(keys)
+        elif button == "solo":
+            self.workbench.listening.toggle_solo(keys)
+        else:
+            self.workbench.labelling.label(button == "drum", keys)
 
-    def _words(self, key: str) -> str:
-        analysis = self.session.analysis
-        assert analysis
-        place = analysis.index[key]
-        return f"Component {key}: {class_text(analysis, place)}, {analysis.energy_shares[place]:.1%} of the energy"
+    def _verdict(self, analysis: LabelledAnalysis, place: int) -> str:
+        """At most one figure, and only where the buttons do not say it all."""
+        if analysis.labelled[place] or not analysis.classifier:
+            return ""
+        if analysis.shared[place]:
+            return class_text(analysis, place)
+        if self.detailed:
+            return f"confidence {analysis.confidence[place]:.2f}"
+        return "unsure" if abs(analysis.confidence[place] - analysis.threshold) < DOUBT else ""
 
     def _top(self, row: int) -> int:
         return _HEADER + row * HEIGHT - self.bar.value()
@@ -169,7 +156,7 @@ class ComponentList(Lane):
         (row, y) = divmod(position.y() - _HEADER + self.bar.value(), HEIGHT)
         if position.y() < _HEADER or row >= len(keys):
             return None, ""
-        inside = (name for name, rect in PARTS.items() if rect.adjusted(-1, -3, 1, 3).contains(position.x(), y))
+        inside = (name for name, rect in PARTS.items() if rect.adjusted(-1, -3, 1, 5).contains(position.x(), y))
         return keys[int(row)], next(inside, "")
 
     def _fit_bar(self) -> None:
@@ -182,19 +169,9 @@ class ComponentList(Lane):
     def _reveal(self) -> None:
         keys = self.workbench.rows.keys
         selection = self.session.selection
-        if selection:
-            self.setAccessibleDescription(self._words(selection[-1]))
         if selection and selection[-1] in keys:
             top = keys.index(selection[-1]) * HEIGHT
-            ahead = HEIGHT * (1 if self.underMouse() else 2)  # by keyboard, the next row shows too
-            self.bar.setValue(min(max(self.bar.value(), top + ahead - self.bar.pageStep()), top))
-
-    def _hint(self) -> str:
-        analysis = self.session.analysis
-        if analysis and analysis.components:
-            return f"No component in view passes the filter “{self.workbench.rows.filter}”."
-        if analysis:
-            return f"{analysis.record.spec.method} gives drums and rest without components. Press 2 and 3 to hear them."
-        if self.workbench.opening.analysing:
-            return "Analysing. The song can be played meanwhile."
-        return "Choose a method in the toolbar to analyse the song."
+            page = self.bar.pageStep()
+            # By keyboard, the rows that come next stay in sight. Under a click, the rows stay where they are.
+            margin = 0 if self._clicking else min(_MOST_AHEAD * HEIGHT, (page - HEIGHT) * 2 // 3)
+            self.bar.setValue(min(max(self.bar.value(), top + HEIGHT + margin - page), top - margin // 3))

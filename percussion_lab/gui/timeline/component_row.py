@@ -1,6 +1,5 @@
 """Paints one component's row, and knows what lies where in it."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,22 +7,24 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen
 
 from percussion_lab.gui import theme
-from percussion_lab.gui.timeline.lane import CENTRE, GUTTER, LEFT, draw_area, peaks_per_pixel
+from percussion_lab.gui.timeline.lane import CENTRE, LEFT, draw_area
 from percussion_lab.separate.decomposition import Component, Decomposition
 from percussion_lab.store.label import PERSON
+from percussion_lab.workbench.matrices import BASIS_RANGE_DB, basis_db, peaks_per_pixel
 from percussion_lab.workbench.pictures import LOWEST_HZ
 
 HEIGHT = 30
+WIDTH = 212
+"""Of its controls."""
 PARTS = {
-    "key": QRectF(8, 0, 38, HEIGHT),
-    "drum": QRectF(47, 5, 44, 20),
-    "not drum": QRectF(94, 5, 34, 20),
-    "confidence": QRectF(135, 0, 32, HEIGHT),
-    "mute": QRectF(174, 7, 17, 16),
-    "solo": QRectF(193, 7, 17, 16),
-    "basis": QRectF(217, 2, GUTTER - 223, HEIGHT - 4),
+    "key": QRectF(8, 0, 33, HEIGHT),
+    "drum": QRectF(42, 3, 42, 19),
+    "not drum": QRectF(86, 3, 32, 19),
+    "leaning": QRectF(42, 24, 76, 2),
+    "mute": QRectF(123, 6, 16, 16),
+    "solo": QRectF(140, 6, 16, 16),
+    "basis": QRectF(161, 2, WIDTH - 166, HEIGHT - 4),
 }
-_BASIS_RANGE_DB = 50
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class RowState:
     percussive: bool
     source: str | None
     """Of its label; None where `percussive` is a prediction."""
-    confidence: float
+    leaning: float
+    """Towards the drums: its part in them if it is shared, and otherwise the model's confidence, or NaN."""
     shared: bool
     selected: bool
     muted: bool
@@ -44,7 +46,7 @@ class RowState:
     @property
     def known(self) -> bool:
         """Whether it has a label or a prediction yet."""
-        return self.source is not None or not np.isnan(self.confidence)
+        return self.source is not None or not np.isnan(self.leaning)
 
     @property
     def ink(self) -> tuple[str, float]:
@@ -68,6 +70,12 @@ def draw_gain(
     start, stop = (time_s * decomposition.stft.frame_rate - component.first_frame for time_s in span_s)
     heights = peaks_per_pixel(component.gain, start, stop, round(plot.width() * ratio))
     draw_area(painter, QRectF(plot.left(), 2, plot.width(), HEIGHT - 3), heights, *state.ink)
+    for before, after in ((start, 0), (len(component.gain), stop)):  # outside its section
+        if after - before > 1:
+            left, right = plot.left() + plot.width() * np.clip(
+                (np.array([before, after]) - start) / (stop - start), 0, 1
+            )
+            painter.fillRect(QRectF(left, 0, right - left, HEIGHT - 1), theme.faded(colours.line, 0.35))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     right = plot.right() - 4
     for note in reversed(state.notes):
@@ -82,19 +90,18 @@ def draw_controls(painter: QPainter, state: RowState, decomposition: Decompositi
     component = state.component
     basis = PARTS["basis"]
     pixels = round(basis.width() * painter.device().devicePixelRatioF())
-    draw_area(painter, basis, _basis(component, decomposition, pixels), *state.ink)
+    (level_db,) = basis_db([component], decomposition.frequencies_hz, (LOWEST_HZ, decomposition.stft.rate / 2), pixels)
+    draw_area(painter, basis, 1 + level_db / BASIS_RANGE_DB, *state.ink)
     painter.setPen(QColor(colours.text))
     key = painter.fontMetrics().elidedText(component.key, Qt.TextElideMode.ElideRight, round(PARTS["key"].width()))
     painter.drawText(PARTS["key"], LEFT, key)
     for percussive, part, text in ((True, "drum", "Drum"), (False, "not drum", "Not")):
         chosen = state.known and (state.shared or state.percussive == percussive)
         _draw_class(painter, PARTS[part], text, state, colours.side(percussive) if chosen else None)
-    if not np.isnan(state.confidence):
-        cell = PARTS["confidence"]
-        painter.setPen(QColor(colours.muted if state.source else colours.text))
-        painter.drawText(cell.adjusted(0, 0, 0, -6), CENTRE, f"{state.confidence:.2f}")
-        painter.fillRect(QRectF(cell.left(), 21, cell.width(), 3), QColor(colours.line))
-        painter.fillRect(QRectF(cell.left(), 21, cell.width() * state.confidence, 3), QColor(colours.drum))
+    if state.known and state.source is None:
+        bar = PARTS["leaning"]
+        painter.fillRect(bar, QColor(colours.rest))
+        painter.fillRect(QRectF(bar.left(), bar.top(), bar.width() * state.leaning, bar.height()), QColor(colours.drum))
     for part, on in (("mute", state.muted), ("solo", state.soloed)):
         _draw_box(
             painter, PARTS[part], part[0].upper(), colours.base if on else colours.muted, colours.text if on else None
@@ -129,16 +136,3 @@ def _draw_box(
     painter.drawRoundedRect(rect.adjusted(0.5, 0.5, -0.5, -0.5), 3, 3)
     painter.setPen(QColor(ink))
     painter.drawText(rect, CENTRE, text)
-
-
-def _basis(component: Component, decomposition: Decomposition, pixels: int) -> np.ndarray:
-    frequencies_hz = decomposition.frequencies_hz
-    edges = np.searchsorted(frequencies_hz, _grid_hz(decomposition.stft.rate, pixels)).clip(0, len(frequencies_hz) - 1)
-    smooth = np.interp(_grid_hz(decomposition.stft.rate, pixels), frequencies_hz, component.spectrum)
-    levels = np.where(np.diff(edges, append=edges[-1]) > 1, np.maximum.reduceat(component.spectrum, edges), smooth)
-    return np.clip(1 + 20 * np.log10(levels / (levels.max() or 1) + 1e-9) / _BASIS_RANGE_DB, 0, 1).astype(np.float32)
-
-
-@functools.cache
-def _grid_hz(rate: int, pixels: int) -> np.ndarray:
-    return np.geomspace(LOWEST_HZ, rate / 2, pixels)

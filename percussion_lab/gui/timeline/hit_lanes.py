@@ -7,15 +7,15 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen
 
 from percussion_lab.gui import theme
-from percussion_lab.gui.timeline.lane import CENTRE, GUTTER, LEFT, RIGHT, Lane, TimeView
-from percussion_lab.gui.widgets import tip
+from percussion_lab.gui.timeline.lane import CENTRE, RIGHT, Lane, TimeView
+from percussion_lab.gui.widgets import tip, with_own_selection
 from percussion_lab.transcribe.hit import DRUMS, Hit
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.workbench import Workbench
 
 TITLES = {"hihat": "Hi-hat", "snare": "Snare", "kick": "Kick"}
 _ORDER = DRUMS[::-1]
-_HEIGHT = 20
+_HEIGHT = 24
 _REACH_PX = 6
 _NUDGE_S = 0.005
 _KEYS = (Qt.Key.Key_Delete, Qt.Key.Key_Backspace, Qt.Key.Key_Left, Qt.Key.Key_Right)
@@ -25,11 +25,14 @@ _MOST_DRAWN = 3000
 class HitLanes(Lane):
     """A double click adds a hit, a drag moves it, and a right click or Delete removes it."""
 
+    gutter_needed = 104
+
     def __init__(self, workbench: Workbench, view: TimeView) -> None:
         super().__init__(workbench, view, "Kick, snare and hi-hat hits", Topic.HITS)
         self.selected: Hit | None = None
         self._moved: Hit | None = None
         self.setFixedHeight(_HEIGHT * len(DRUMS) + 2)
+        with_own_selection(self)
         self.setToolTip(tip("Double-click to add a hit, drag to move it, right-click or Delete to remove it."))
 
     def place_of(self, time_s: float, drum: str) -> QPointF:
@@ -43,13 +46,11 @@ class HitLanes(Lane):
         painter.setPen(QColor(colours.muted))
         for row, drum in enumerate(_ORDER):
             count = sum(hit.drum == drum for hit in hits)
-            painter.fillRect(QRectF(GUTTER, 1 + row * _HEIGHT, self.plot.width(), 1), QColor(colours.line))
-            painter.drawText(QRectF(0, 2 + row * _HEIGHT, GUTTER - 6, _HEIGHT), RIGHT, f"{count}  {TITLES[drum]}")
-        if matching:
-            painter.setPen(QColor(colours.bad))
-            legend = f"○  {len(matching.misses)} missed\n×  {len(matching.extras)} extra"
-            painter.drawText(QRectF(10, 0, 150, self.height()), LEFT, legend)
-        elif not hits:
+            painter.fillRect(QRectF(self.view.gutter, 1 + row * _HEIGHT, self.plot.width(), 1), QColor(colours.line))
+            painter.drawText(
+                QRectF(0, 2 + row * _HEIGHT, self.view.gutter - 6, _HEIGHT), RIGHT, f"{count}  {TITLES[drum]}"
+            )
+        if not hits and not matching:
             painter.drawText(self.plot, CENTRE, "Press T to transcribe, or double-click to add a hit")
         painter.setClipRect(self.plot)
         added = set(self.session.transcription.added)

@@ -8,17 +8,17 @@ from PySide6.QtGui import QColor, QFont, QImage, QMouseEvent, QPainter, QPaintEv
 from PySide6.QtWidgets import QWidget
 
 from percussion_lab.gui import theme
+from percussion_lab.gui.widgets import clock
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.workbench import Workbench
 
-GUTTER = 316
-"""Pixels left of the time axis, where a lane has its controls."""
 MARGIN = 12
-"""Pixels right of it, where the component list has its scroll bar."""
+"""Pixels right of the time axis, where the component list has its scroll bar."""
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
 
+_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)
 _SHORTEST_S = 0.25
 _DRAG_PX = 4
 _SUBSTEPS = 8
@@ -32,6 +32,8 @@ class TimeView(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.start_s, self.stop_s, self.duration_s = 0.0, 1.0, 1.0
+        self.gutter = 0
+        """Pixels left of the time axis: the most that any lane in sight needs."""
 
     @property
     def width_s(self) -> float:
@@ -63,6 +65,8 @@ class Lane(QWidget):
 
     The picture is kept, so the playhead passing over it costs only a copy.
     """
+
+    gutter_needed = 0
 
     def __init__(self, workbench: Workbench, view: TimeView, name: str, *topics: Topic) -> None:
         super().__init__()
@@ -96,7 +100,7 @@ class Lane(QWidget):
     @property
     def plot(self) -> QRectF:
         """Where the time axis is."""
-        return QRectF(GUTTER, 0, max(1, self.width() - GUTTER - MARGIN), self.height())
+        return QRectF(self.view.gutter, 0, max(1, self.width() - self.view.gutter - MARGIN), self.height())
 
     @property
     def span_s(self) -> tuple[float, float]:
@@ -106,12 +110,12 @@ class Lane(QWidget):
     def x_at(self, time_s: float) -> float:
         """The pixel of a time."""
         start_s, stop_s = self.span_s
-        return GUTTER + (time_s - start_s) / (stop_s - start_s) * self.plot.width()
+        return self.view.gutter + (time_s - start_s) / (stop_s - start_s) * self.plot.width()
 
     def time_at(self, x: float) -> float:
         """The time of a pixel."""
         start_s, stop_s = self.span_s
-        return start_s + (x - GUTTER) / self.plot.width() * (stop_s - start_s)
+        return start_s + (x - self.view.gutter) / self.plot.width() * (stop_s - start_s)
 
     def paint_on(self, painter: QPainter) -> None:
         """The whole lane, on the screen's copy or into an exported file."""
@@ -154,6 +158,18 @@ class Lane(QWidget):
         if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.StyleChange):
             self.refresh()
 
+    def draw_time_ticks(self, painter: QPainter, top: int, height: int) -> None:
+        """Round times, in the pen's colour."""
+        start_s, stop_s = self.span_s
+        step = next((step for step in _STEPS_S if step / self.view.width_s * self.plot.width() >= 64), _STEPS_S[-1])
+        painter.save()
+        painter.setClipRect(self.plot)
+        for tick in range(int(start_s / step), int(stop_s / step) + 1):
+            x = round(self.x_at(tick * step))
+            painter.drawLine(x, top + 4, x, top + height)
+            painter.drawText(QRectF(x + 4, top, 60, height), LEFT, clock(tick * step, (step < 1) + (step < 0.1)))
+        painter.restore()
+
     def marks_region(self, event: QMouseEvent) -> bool:
         """Whether this drag marks the loop region instead of panning."""
         return bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
@@ -173,7 +189,9 @@ class Lane(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         x = event.position().x()
         self._dragged = False
-        self._pressed = (x, self.time_at(x)) if event.button() == Qt.MouseButton.LeftButton and x >= GUTTER else None
+        self._pressed = (
+            (x, self.time_at(x)) if event.button() == Qt.MouseButton.LeftButton and x >= self.view.gutter else None
+        )
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._pressed and (self._dragged or abs(event.position().x() - self._pressed[0]) > _DRAG_PX):
@@ -191,22 +209,6 @@ class Lane(QWidget):
             self.view.show(self.view.start_s - 0.1 * (across or up) * self.view.width_s, self.view.width_s)
         else:
             self.view.zoom(1.25**up, self.time_at(event.position().x()))
-
-
-def peaks_per_pixel(values: np.ndarray, start: float, stop: float, pixels: int) -> np.ndarray:
-    """A non-negative curve between two fractional indices: its peak in each pixel, or interpolated when zoomed in."""
-    edges = np.linspace(start, stop, pixels + 1)
-    centres = (edges[:-1] + edges[1:]) / 2
-    inside = (centres >= -0.5) & (centres <= len(values) - 0.5)
-    heights = np.zeros(pixels, np.float32)
-    if stop - start < pixels:
-        low, high = max(0, int(start) - 1), min(len(values), int(stop) + 2)
-        if high > low:
-            heights[inside] = np.interp(centres[inside], np.arange(low, high), values[low:high])
-    elif inside.any():
-        firsts = np.clip(np.rint(edges[:-1][inside]), 0, len(values) - 1).astype(np.intp)
-        heights[inside] = np.maximum.reduceat(values[: max(firsts[-1] + 1, round(edges[1:][inside][-1]))], firsts)
-    return heights
 
 
 def draw_area(painter: QPainter, rect: QRectF, heights: np.ndarray, colour: str, opacity: float = 1.0) -> None:

@@ -1,24 +1,27 @@
 """The spectrogram, with its choice of view, range, colour bar and read-out."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QEvent, QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QSpinBox, QWidget
+from PySide6.QtWidgets import QSpinBox
 
 from percussion_lab.gui import theme, widgets
 from percussion_lab.gui.timeline.colour_maps import colour_in, draw_bar
-from percussion_lab.gui.timeline.lane import CENTRE, GUTTER, RIGHT, Lane, TimeView, draw_pixels
+from percussion_lab.gui.timeline.component_lane import class_colour
+from percussion_lab.gui.timeline.lane import CENTRE, RIGHT, Lane, TimeView, draw_area, draw_pixels
 from percussion_lab.progress import Progress
-from percussion_lab.workbench import pictures
+from percussion_lab.workbench import matrices, pictures
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.pictures import LOWEST_HZ, Picture, Request
 from percussion_lab.workbench.session import SIDES
 from percussion_lab.workbench.workbench import Workbench
 
-_CONTROLS = GUTTER - 76
+_BAR_WIDTH, _AXIS_WIDTH, _LEAST_BASIS_WIDTH = 52, 52, 60
+_MOST_BAR_HEIGHT = 190
 _TICKS_HZ = [step * 10**power for power in range(1, 5) for step in (1, 2, 5)]
 _FINE_TICKS_HZ = [step * 10**power for power in range(1, 5) for step in (1, 1.5, 2, 3, 4, 5, 7)]
 _NOTES = ("C", "C♯", "D", "D♯", "E", "F", "F♯", "G", "G♯", "A", "A♯", "B")
@@ -33,10 +36,15 @@ class _Layer:
 
 
 class Spectrogram(Lane):
-    """A coarse picture of the whole song lies under the sharp one, so panning never shows a gap."""
+    """A coarse picture of the whole song lies under the sharp one, so panning never shows a gap.
+
+    Where the rows make its gutter wide, that shows the current component's basis on the frequency axis.
+    """
+
+    gutter_needed = _BAR_WIDTH + _AXIS_WIDTH
 
     def __init__(self, workbench: Workbench, view: TimeView) -> None:
-        super().__init__(workbench, view, "Spectrogram", Topic.LISTENING)
+        super().__init__(workbench, view, "Spectrogram", Topic.LISTENING, Topic.ANALYSIS, Topic.SELECTION)
         self.mode = "tinted"
         self.span_hz = (LOWEST_HZ, 22050.0)
         self._layers: dict[str, _Layer] = {}
@@ -44,29 +52,25 @@ class Spectrogram(Lane):
         self._grip_hz = 0.0
         self._later = QTimer(self, singleShot=True, interval=500)  # the backdrop is hidden, so the model goes first
         self._later.timeout.connect(self._request_backdrop)
-        self.setMinimumHeight(168)
+        self.setMinimumHeight(90)
         self.setMouseTracking(True)
         self.modes = widgets.choice("What the spectrogram shows", pictures.VIEWS, self.set_mode)
-        self._floor = self._level_box("Quietest level shown", -220, 0, -90)
-        self._top = self._level_box("Loudest level shown", -150, 40, -10)
+        self.floor = self._level_box("Quietest level shown", -220, 0, -90)
+        self.top = self._level_box("Loudest level shown", -150, 40, -10)
         self.readout = widgets.label(role="muted")
         self.readout.setAccessibleName("Values under the pointer")
-        controls = QWidget(self)
-        controls.setLayout(
-            widgets.column(self.modes, widgets.row(self._floor, None, widgets.label("to"), None, self._top))
-        )
-        controls.setGeometry(10, 4, _CONTROLS, 58)
-        self.readout.setParent(self)
-        self.readout.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.readout.setGeometry(10, 120, _CONTROLS + 10, 44)
+        self._own_mode: str | None = None
+        """The view to go back to, while the reference or the error is heard and therefore shown."""
+        self._side = self.session.side
+        self.session.on(self._follow_side, Topic.COMPONENTS)
         self.session.on(self._song_changed, Topic.SONG)
-        self.session.on(self._request, Topic.ANALYSIS, Topic.SELECTION)
+        self.session.on(self._request, Topic.ANALYSIS, Topic.SELECTION, Topic.REFERENCE)
         view.changed.connect(self._request)
 
     @property
     def range_db(self) -> tuple[float, float]:
         """The levels at the two ends of the colour bar."""
-        return self._floor.value(), max(self._top.value(), self._floor.value() + 5)
+        return self.floor.value(), max(self.top.value(), self.floor.value() + 5)
 
     def set_mode(self, mode: str) -> None:
         """Show one of `pictures.VIEWS`."""
@@ -99,17 +103,60 @@ class Spectrogram(Lane):
             bottom, top = map(self._y_at, layer.picture.span_hz)
             draw_pixels(painter, QRectF(left, top, right - left, bottom - top), layer.pixels)
         self.draw_region(painter, 0.06)
-        if lack := self._lack():
+        if lack := self.request().lack:
             painter.fillRect(plot, theme.faded(colours.base, 0.75))
             painter.setPen(QColor(colours.text))
-            painter.drawText(plot, CENTRE, lack)
+            painter.drawText(plot, CENTRE, f"Nothing to show yet: {lack}")
         painter.restore()
-        draw_bar(painter, QRectF(10, 70, _CONTROLS, 40), self.mode, self.range_db)
-        roomy = self.height() / math.log10(self.span_hz[1] / self.span_hz[0]) > 200
-        for tick_hz in _FINE_TICKS_HZ if roomy else _TICKS_HZ:
+        if self.moving:
+            return
+        self._draw_basis(painter)
+        bar = QRectF(2, 2, _BAR_WIDTH, min(self.height() - 4, _MOST_BAR_HEIGHT))
+        draw_bar(painter, bar, self.mode, self.range_db)
+        decade = self.height() / math.log10(self.span_hz[1] / self.span_hz[0])
+        ticks_hz = _FINE_TICKS_HZ if decade > 200 else _TICKS_HZ if decade > 45 else _TICKS_HZ[::3]
+        left = self.view.gutter
+        for tick_hz in ticks_hz:
             if 5 <= (y := round(self._y_at(tick_hz))) <= self.height() - 5:
-                painter.drawLine(GUTTER - 4, y, GUTTER - 1, y)
-                painter.drawText(QRectF(GUTTER - 60, y - 7, 54, 14), RIGHT, _hertz(tick_hz))
+                painter.drawLine(left - 4, y, left - 1, y)
+                painter.drawText(QRectF(left - 60, y - 7, 54, 14), RIGHT, _hertz(tick_hz))
+
+    def request(self) -> Request:
+        """What is in view."""
+        session = self.session
+        comparing = self.workbench.comparing
+        assert session.open
+        ratio = self.devicePixelRatioF()
+        analysis, other = map(session.analyses.get, SIDES) if self.mode == "difference" else (comparing.own, None)
+        reference = comparing.reference if self.mode in pictures.NEEDS_REFERENCE else None
+        return Request(
+            *(session.open.audio, self.mode, self.span_s, self.span_hz),
+            columns=min(round(self.plot.width() * ratio), _MOST_COLUMNS),
+            rows=min(round(self.height() * ratio), _MOST_ROWS),
+            analysis=analysis,
+            other=other,
+            selection=session.selection if self.mode == "component" else (),
+            reference=reference.drums if reference else None,
+        )
+
+    def _draw_basis(self, painter: QPainter) -> None:
+        analysis = self.session.analysis
+        place = self.session.current
+        width = self.view.gutter - self.gutter_needed - 6
+        if not analysis or not analysis.decomposition or place is None or width < _LEAST_BASIS_WIDTH:
+            return
+        component = analysis.components[place]
+        rows = round(self.height() * self.devicePixelRatioF())
+        (level_db,) = matrices.basis_db([component], analysis.decomposition.frequencies_hz, self.span_hz, rows)
+        painter.save()
+        painter.translate(_BAR_WIDTH + 6, self.height())
+        painter.rotate(-90)
+        heights = 1 + level_db / matrices.BASIS_RANGE_DB
+        draw_area(painter, QRectF(0, 0, self.height(), width), heights, class_colour(analysis, place), 0.55)
+        painter.restore()
+        painter.setPen(QColor(theme.current().text))
+        caption = painter.fontMetrics().elidedText(f"Component {component.key}", Qt.TextElideMode.ElideLeft, width)
+        painter.drawText(QRectF(_BAR_WIDTH + 6, 2, width, 15), RIGHT, caption)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         super().mousePressEvent(event)
@@ -131,8 +178,8 @@ class Spectrogram(Lane):
         if layer and cell:
             octave, note = divmod(round(69 + 12 * math.log2(frequency_hz / 440)), 12)
             text = f"{widgets.clock(time_s, 3)} · {frequency_hz:.0f} Hz ({_NOTES[note]}{octave - 1})"
-            text += f"\n{layer.picture.level_db[cell]:.1f} dB"
-            if layer.picture.share is not None:
+            text += f" · {layer.picture.level_db[cell]:.1f} dB"
+            if layer.picture.share is not None and self.mode != "error":
                 text += f" · {layer.picture.share[cell]:.0%} {'A' if self.mode == 'difference' else 'drums'}"
         self.readout.setText(text)
 
@@ -140,7 +187,7 @@ class Spectrogram(Lane):
         self.readout.clear()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        if event.position().x() >= GUTTER and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+        if event.position().x() >= self.view.gutter and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             super().wheelEvent(event)
             return
         around_hz = self._frequency_at(event.position().y())
@@ -159,8 +206,7 @@ class Spectrogram(Lane):
         box = QSpinBox(suffix=" dB", minimum=low, maximum=high, singleStep=5, value=value)
         widgets.describe(box, name)
         box.valueChanged.connect(lambda: self.set_mode(self.mode))
-        box.editingFinished.connect(lambda: box.hasFocus() and self.setFocus())
-        return widgets.keeping_keys(box)
+        return widgets.number_field(box)
 
     def _y_at(self, frequency_hz: float) -> float:
         low_hz, high_hz = self.span_hz
@@ -170,13 +216,17 @@ class Spectrogram(Lane):
         low_hz, high_hz = self.span_hz
         return high_hz * (low_hz / high_hz) ** (y / self.height())
 
-    def _lack(self) -> str:
-        analysis = self.session.analysis
-        if self.mode == "difference" and len(self.session.analyses) < len(SIDES):
-            return "Press B and choose another method for it; the two are then compared here"
-        if self.mode in pictures.NEEDS_COMPONENTS and analysis and not analysis.components:
-            return f"{analysis.record.spec.method} has no components"
-        return "Waiting for the analysis" if not analysis and self.mode not in ("tinted", "mix") else ""
+    def _follow_side(self) -> None:
+        side = self.session.side
+        if side == self._side:
+            return
+        self._side = side
+        if side not in SIDES:
+            self._own_mode = self._own_mode or self.mode
+            self.set_mode(side)
+        elif self._own_mode:
+            self.set_mode(self._own_mode)
+            self._own_mode = None
 
     def _song_changed(self) -> None:
         self.session.jobs.cancel("backdrop", "detail")
@@ -185,19 +235,15 @@ class Spectrogram(Lane):
 
     def _fit_range(self, picture: Picture) -> None:
         """Follow the song's level, in steps of 5 dB, keeping the width of the range."""
-        top_db, width_db = 5 * math.ceil(float(picture.level_db.max()) / 5), self._top.value() - self._floor.value()
-        if top_db > self._top.minimum():
-            self._floor.setValue(top_db - width_db)
-            self._top.setValue(top_db)
+        top_db, width_db = 5 * math.ceil(float(picture.level_db.max()) / 5), self.top.value() - self.floor.value()
+        if top_db > self.top.minimum():
+            self.floor.setValue(top_db - width_db)
+            self.top.setValue(top_db)
 
     def _request(self) -> None:
-        song = self.session.open
-        view = self.view
-        ratio = self.devicePixelRatioF()
-        if song is None:
+        if self.session.open is None:
             return
-        size = min(round(self.plot.width() * ratio), _MOST_COLUMNS), min(round(self.height() * ratio), _MOST_ROWS)
-        self._ask("detail", (view.start_s, view.stop_s), self.span_hz, *size)
+        self._ask("detail", self.request())
         if "backdrop" in self._layers:
             self._later.start()
         else:
@@ -205,25 +251,28 @@ class Spectrogram(Lane):
 
     def _request_backdrop(self) -> None:
         if song := self.session.open:
-            self._ask("backdrop", (0.0, song.audio.duration_s), (LOWEST_HZ, song.audio.rate / 2), *_BACKDROP)
+            columns, rows = _BACKDROP
+            whole = dataclasses.replace(
+                self.request(),
+                span_s=(0.0, song.audio.duration_s),
+                span_hz=(LOWEST_HZ, song.audio.rate / 2),
+                columns=columns,
+                rows=rows,
+            )
+            self._ask("backdrop", whole)
 
-    def _ask(
-        self, name: str, span_s: tuple[float, float], span_hz: tuple[float, float], columns: int, rows: int
-    ) -> None:
+    def _ask(self, name: str, request: Request) -> None:
         session = self.session
-        mode = self.mode
+        mode = request.view
         range_db = self.range_db
         colours = theme.current()
-        assert session.open
-        analysis, other = map(session.analyses.get, SIDES) if mode == "difference" else (session.analysis, None)
-        selection = session.selection if mode == "component" else ()
         # A new model often leaves every decision as it was, and the picture with it.
-        sounds = [(each.separation, each.drum_parts.tobytes()) for each in (analysis, other) if each and mode != "mix"]
-        asked = (mode, range_db, colours, span_s, span_hz, columns, rows, sounds, selection)
+        analyses = filter(None, (request.analysis, request.other)) if mode not in ("mix", "reference") else ()
+        sounds = [(each.separation, each.drum_parts.tobytes()) for each in analyses]
+        asked = (dataclasses.replace(request, analysis=None, other=None), sounds, range_db, colours)
         if self._asked.get(name) == asked:
             return
         self._asked[name] = asked
-        request = Request(session.open.audio, mode, span_s, span_hz, columns, rows, analysis, other, selection)
 
         def work(progress: Progress) -> _Layer:
             picture = pictures.draw(request, progress)

@@ -3,19 +3,18 @@
 import math
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.gui import theme
-from percussion_lab.gui.timeline.lane import GUTTER, LEFT, RIGHT, Lane, TimeView, draw_area, peaks_per_pixel
-from percussion_lab.gui.widgets import clock, tip
+from percussion_lab.gui.timeline.lane import RIGHT, Lane, TimeView, draw_area
+from percussion_lab.gui.widgets import tip
 from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress
 from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.matrices import peaks_per_pixel
 from percussion_lab.workbench.workbench import Workbench
-
-_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)
 
 
 class Overview(Lane):
@@ -24,7 +23,7 @@ class Overview(Lane):
     def __init__(self, workbench: Workbench, view: TimeView) -> None:
         super().__init__(workbench, view, "Overview of the song", Topic.LISTENING)
         self._levels = np.zeros(1, np.float32)
-        self.setFixedHeight(40)
+        self.setFixedHeight(26)
         self.setToolTip(tip("The whole song. Click to go there; drag to move the view."))
         self.session.on(self._measure, Topic.SONG)
 
@@ -33,10 +32,7 @@ class Overview(Lane):
         return 0.0, self.view.duration_s
 
     def draw(self, painter: QPainter) -> None:
-        assert self.session.open
         colours = theme.current()
-        song = self.session.open.song
-        audio = self.session.open.audio
         plot = self.plot
         pixels = round(plot.width() * self.devicePixelRatioF())
         draw_area(
@@ -52,18 +48,8 @@ class Overview(Lane):
             painter.setPen(QColor(colours.text))
             painter.setBrush(theme.faded(colours.text, 0.1))
             painter.drawRect(QRectF(left, 0, max(2, right - left - 1), self.height() - 1))
-        layout = {1: "mono", 2: "stereo"}.get(audio.channels, f"{audio.channels} channels")
         painter.setPen(QColor(colours.muted))
-        painter.drawText(
-            QRectF(10, 22, GUTTER - 20, 16), LEFT, f"{clock(audio.duration_s)} · {audio.rate / 1000:g} kHz · {layout}"
-        )
-        font = painter.font()
-        font.setPixelSize(13)
-        font.setBold(True)
-        painter.setFont(font)
-        painter.setPen(QColor(colours.text))
-        title = painter.fontMetrics().elidedText(song.name, Qt.TextElideMode.ElideMiddle, GUTTER - 20)
-        painter.drawText(QRectF(10, 4, GUTTER - 20, 18), LEFT, title)
+        painter.drawText(QRectF(0, 0, plot.left() - 6, self.height()), RIGHT, "whole song")
 
     def clicked(self, position: QPointF) -> None:
         super().clicked(position)
@@ -112,17 +98,11 @@ class Ruler(Lane):
 
     def draw(self, painter: QPainter) -> None:
         colours = theme.current()
-        (start_s, stop_s) = self.span_s
         painter.fillRect(self.plot, QColor(colours.window))
         self.draw_region(painter, 0.35)
         painter.setPen(QColor(colours.muted))
-        painter.drawText(QRectF(0, 0, GUTTER - 6, self.height()), RIGHT, "min:s")
-        painter.setClipRect(self.plot)
-        step = next((step for step in _STEPS_S if step / self.view.width_s * self.plot.width() >= 64), _STEPS_S[-1])
-        for tick in range(int(start_s / step), int(stop_s / step) + 1):
-            x = round(self.x_at(tick * step))
-            painter.drawLine(x, 6, x, self.height())
-            painter.drawText(QRectF(x + 4, 0, 60, self.height()), LEFT, clock(tick * step, (step < 1) + (step < 0.1)))
+        painter.drawText(QRectF(0, 0, self.view.gutter - 6, self.height()), RIGHT, "min:s")
+        self.draw_time_ticks(painter, 0, self.height())
 
 
 class OnsetStrip(Lane):
@@ -130,16 +110,16 @@ class OnsetStrip(Lane):
 
     def __init__(self, workbench: Workbench, view: TimeView) -> None:
         super().__init__(workbench, view, "Onsets and their accent curve", Topic.COMPONENTS)
-        self.setFixedHeight(34)
+        self.setFixedHeight(26)
 
     def draw(self, painter: QPainter) -> None:
         colours = theme.current()
-        analysis = self.session.analysis
+        analysis = self.workbench.comparing.own
         plot = self.plot
         onsets = analysis.result.onsets if analysis else None
         painter.setPen(QColor(colours.muted))
-        caption = f"{len(onsets.times_s)} onsets, and their accent" if onsets else ""
-        painter.drawText(QRectF(0, 0, GUTTER - 6, self.height()), RIGHT, caption)
+        caption = f"{len(onsets.times_s)} onsets" if onsets else ""
+        painter.drawText(QRectF(0, 0, self.view.gutter - 6, self.height()), RIGHT, caption)
         if onsets:
             start, stop = (time_s * onsets.frame_rate for time_s in self.span_s)
             heights = peaks_per_pixel(onsets.accent, start, stop, round(plot.width() * self.devicePixelRatioF()))

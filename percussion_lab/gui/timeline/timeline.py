@@ -2,19 +2,24 @@
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QFrame, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
 
 from percussion_lab.gui import theme, widgets
+from percussion_lab.gui.tasks import Task
+from percussion_lab.gui.timeline.component_bar import ComponentBar
+from percussion_lab.gui.timeline.component_lane import ComponentLane
 from percussion_lab.gui.timeline.component_list import ComponentList
+from percussion_lab.gui.timeline.header import Header
 from percussion_lab.gui.timeline.hit_lanes import HitLanes
 from percussion_lab.gui.timeline.lane import Lane, TimeView
+from percussion_lab.gui.timeline.matrix_lane import MatrixLane
 from percussion_lab.gui.timeline.spectrogram import Spectrogram
 from percussion_lab.gui.timeline.strips import OnsetStrip, Overview, Ruler
 from percussion_lab.workbench.events import Topic
-from percussion_lab.workbench.rows import FILTERS, SORTS
+from percussion_lab.workbench.figures import Subject
 from percussion_lab.workbench.workbench import Workbench
 
-_FIRST_VIEW_S = 12.0  # single strokes can be told apart, and a long song's rows are those of one section
+_FIRST_VIEW_S = 12.0  # single strokes can be told apart
 
 
 class _Playhead(QWidget):
@@ -40,34 +45,68 @@ class Timeline(QWidget):
         self.overview, self.ruler = Overview(workbench, self.view), Ruler(workbench, self.view)
         self.spectrogram, self.onsets = Spectrogram(workbench, self.view), OnsetStrip(workbench, self.view)
         self.hits, self.components = HitLanes(workbench, self.view), ComponentList(workbench, self.view)
-        self.lanes: list[Lane] = [self.overview, self.ruler, self.spectrogram, self.onsets, self.hits, self.components]
-        self.hits.hide()
-        self.sorts = widgets.choice("Sort the components", list(SORTS), lambda sort: workbench.rows.arrange(sort=sort))
-        self.filters = widgets.choice(
-            "Filter the components", list(FILTERS), lambda kind: workbench.rows.arrange(filter=kind)
-        )
-        self._counts = widgets.Elided("muted")
-        self._counts.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.offer = widgets.button(
-            "", "Labels of this song's other analyses that match", workbench.labelling.accept_offers
-        )
-        self.offer.setAccessibleName("Take over the earlier labels")
-        self._bar = QFrame()
-        bar = widgets.row(widgets.label("Sort"), self.sorts, widgets.label("Show"), self.filters, self.offer)
-        bar.addWidget(self._counts, 1)
-        bar.setContentsMargins(10, 4, 12, 2)
-        self._bar.setLayout(bar)
+        self.matrices = MatrixLane(workbench, self.view)
+        upper = [self.overview, self.ruler, self.spectrogram, self.onsets, self.hits]
+        self.lanes: list[Lane] = [*upper, self.components, self.matrices]
+        self.header = Header(workbench, self.spectrogram)
+        self.bar = ComponentBar(workbench, self.view)
+        self.wanted: set[str] = set()
+        """The task's lanes and what a person has switched since: names as in `Task.lanes`, and ``matrices``."""
+        self._lower = _stacked(self.bar, self.components, self.matrices)
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self.splitter.addWidget(_stacked(*self.lanes[:-1]))
-        self.splitter.addWidget(_stacked(self._bar, self.components))
-        self.splitter.setSizes([4500, 5500])
+        self.splitter.addWidget(_stacked(self.header, *upper))
+        self.splitter.addWidget(self._lower)
+        self.splitter.setSizes([5000, 5000])
         self.setLayout(widgets.column(self.splitter))
         self._heads = {lane: _Playhead(lane) for lane in self.lanes}
         self._position_s = 0.0
         self.view.changed.connect(lambda: workbench.rows.set_span(self.view.start_s, self.view.stop_s))
-        session.on(self._summarise, Topic.ANALYSIS, Topic.ROWS)
+        session.on(self._arrange, Topic.COMPONENTS)
         session.on(self._reveal_selection, Topic.SELECTION)
-        session.on(lambda: self.hits.setVisible(bool(session.transcription.hits) or self.hits.isVisible()), Topic.HITS)
+
+    @property
+    def listing(self) -> ComponentLane | None:
+        """The lane that shows the components, if one does."""
+        if self._lower.isHidden():
+            return None
+        return self.matrices if "matrices" in self.wanted else self.components
+
+    def show_task(self, task: Task) -> None:
+        """Show the lanes that it needs, and no others."""
+        self.wanted = set(task.lanes)
+        self.components.detailed = task.detailed
+        self.header.range.setVisible(task.detailed)
+        self.components.refresh()
+        self._arrange()
+
+    def toggle(self, lane: str) -> None:
+        """Show or hide one of `wanted`."""
+        self.wanted ^= {lane}
+        if lane == "matrices":
+            self.wanted.add("components")
+        self._arrange()
+        self.take_focus()
+
+    def take_focus(self) -> None:
+        """Have the keys act on the song."""
+        (self.listing or self.spectrogram).setFocus()
+
+    def subject(self) -> Subject:
+        """What is in view, for a figure or a table."""
+        workbench = self._workbench
+        request = self.spectrogram.request()
+        analysis = request.analysis
+        assert analysis
+        shown = analysis is workbench.session.analysis
+        return Subject(
+            analysis,
+            list(workbench.rows.places if shown else range(len(analysis.components))),
+            request.span_s,
+            request.view,
+            workbench.comparing.reference,
+            request.other,
+            workbench.session.selection if shown else (),
+        )
 
     def tick(self) -> None:
         """Move the playhead, and turn the page when it runs or jumps out of view."""
@@ -108,20 +147,20 @@ class Timeline(QWidget):
             if mark.start_s >= self.view.stop_s or mark.stop_s <= self.view.start_s:
                 self.view.show(mark.start_s, self.view.width_s)
 
-    def _summarise(self) -> None:
-        analysis = self._workbench.session.analysis
-        rows = self._workbench.rows
-        offers = len(self._workbench.labelling.offers)
-        self._bar.setEnabled(bool(analysis and analysis.components))
-        self.offer.setVisible(offers > 0)
-        self.offer.setText(f"Take over {offers} earlier label{'' if offers == 1 else 's'}")
-        text = ""
-        if analysis and (total := len(analysis.components)):
-            shown = f"{len(rows.places)} of {total} shown · " if len(rows.places) < total else ""
-            hint = "" if analysis.labelled.any() else " · H hears a row, D or N labels it"
-            shared = f"{analysis.shared.sum()} shared · " if analysis.shared.any() else ""
-            text = f"{shown}{(analysis.drum_parts == 1).sum()} drum · {shared}{analysis.labelled.sum()} labelled{hint}"
-        self._counts.setText(text)
+    def _arrange(self) -> None:
+        """A method without components gives their room to the spectrogram."""
+        own = self._workbench.comparing.own
+        self._lower.setVisible("components" in self.wanted and (own is None or bool(own.components)))
+        self.components.setVisible("matrices" not in self.wanted)
+        self.matrices.setVisible("matrices" in self.wanted)
+        self.onsets.setVisible("onsets" in self.wanted and (own is None or own.result.onsets is not None))
+        self.hits.setVisible("hits" in self.wanted)
+        gutter = max(lane.gutter_needed for lane in self.lanes if lane.isVisibleTo(self))
+        if gutter != self.view.gutter:
+            self.view.gutter = gutter
+            self.view.changed.emit()
+            for lane in self.lanes:
+                lane.refresh()
 
 
 def _stacked(*parts: QWidget) -> QWidget:
@@ -130,5 +169,5 @@ def _stacked(*parts: QWidget) -> QWidget:
     layout.setSpacing(0)
     layout.setContentsMargins(0, 0, 0, 0)
     for part in parts:
-        layout.addWidget(part, int(isinstance(part, Spectrogram | ComponentList)))
+        layout.addWidget(part, int(isinstance(part, Spectrogram | ComponentLane)))
     return widget

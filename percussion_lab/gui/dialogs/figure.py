@@ -1,0 +1,61 @@
+"""The dialog for exporting a figure for a paper."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
+
+from percussion_lab.gui import widgets
+from percussion_lab.workbench.chart_files import COLUMN_WIDTH_CM, PAGE_WIDTH_CM
+from percussion_lab.workbench.charts import Figure
+from percussion_lab.workbench.figures import FIGURES, Subject
+
+_WIDTHS = {
+    str(PAGE_WIDTH_CM): f"A page, {PAGE_WIDTH_CM:g} cm",
+    str(COLUMN_WIDTH_CM): f"A column, {COLUMN_WIDTH_CM:g} cm",
+}
+
+Save = Callable[[str, Callable[[], Figure], float], None]
+"""Takes a name for the file, what makes the figure, and its width in centimetres."""
+
+
+class FigureDialog(QDialog):
+    """It starts from what the window shows: the time in view, the listed components and the spectrogram's view."""
+
+    def __init__(self, parent: QWidget, subject: Subject, save: Save) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Export a figure")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._subject = subject
+        self._save = save
+        kinds = {name: title for name, (title, _) in FIGURES.items() if subject.places or name == "spectrogram"}
+        self.kind = widgets.choice("Figure", kinds, lambda _: None)
+        start, stop = map(widgets.clock, subject.span_s)
+        self.span = widgets.choice("Time", {"view": f"In view, {start} to {stop}", "song": "The song"}, lambda _: None)
+        rows = {"listed": f"The {len(subject.places)} listed", "selected": f"The {len(subject.selection)} selected"}
+        self.components = widgets.choice("Components", rows, lambda _: None)
+        self.components.setEnabled(bool(subject.selection))
+        self.paper_width = widgets.choice("Width", _WIDTHS, lambda _: None)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.export = buttons.addButton("Save as PDF, SVG or PNG…", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.export.setDefault(True)
+        buttons.accepted.connect(self._export)
+        buttons.rejected.connect(self.reject)
+        form = QFormLayout()
+        for field in (self.kind, self.span, self.components, self.paper_width):
+            form.addRow(field.accessibleName(), field)
+        self.setLayout(widgets.column(form, buttons, margin=14))
+
+    def _export(self) -> None:
+        subject = self._subject
+        if self.span.currentData() == "song":
+            subject = dataclasses.replace(subject, span_s=(0.0, subject.analysis.audio.duration_s))
+        if self.components.currentData() == "selected":
+            selected = {subject.analysis.index[key] for key in subject.selection}
+            subject = dataclasses.replace(subject, places=[place for place in subject.places if place in selected])
+        kind = self.kind.currentData()
+        width_cm = float(self.paper_width.currentData())
+        self.accept()
+        self._save(kind, functools.partial(FIGURES[kind][1], subject), width_cm)

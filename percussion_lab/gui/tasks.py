@@ -1,0 +1,71 @@
+"""The window shows one task at a time. This table says what each needs; all else stays out of sight."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Task:
+    """One arrangement of the window."""
+
+    title: str
+    key: str
+    summary: str
+    hint: str
+    """What to do next, in one line, for `keys.native`."""
+    controls: tuple[Mapping[str, str], ...]
+    """Groups of buttons for the task bar: an action's name, and the button's text."""
+    lanes: tuple[str, ...] = ()
+    """Besides the spectrogram and its rulers: ``onsets``, ``hits`` or ``components``."""
+    panels: tuple[str, ...] = ()
+    """Those that are open until a person chooses others; the first is in front."""
+    detailed: bool = False
+    """Whether it shows what only a researcher needs: confidences as figures, and the spectrogram's range."""
+
+
+TASKS = {
+    "listen": Task(
+        "Listen",
+        "F2",
+        "Listen and practise",
+        "{Space} plays, and {3} leaves the drums out. Drag along the ruler to loop a passage.",
+        ({"loop_start": "Loop from here", "loop_stop": "Loop to here", "loop_clear": "Clear the loop"},),
+    ),
+    "label": Task(
+        "Label",
+        "F3",
+        "Put sounds on the right side, and teach the model",
+        "{Space} plays; {3} is the song without drums. Is a sound on the wrong side? "
+        "Pick its row: {H} hears it, {D} or {N} moves it.",
+        (
+            {"least_certain": "Next unsure", "audition": "Hear"},
+            {"drum": "Drum", "not_drum": "Not drum"},
+            {"split": "Split", "merge": "Merge"},
+        ),
+        lanes=("components",),
+    ),
+    "transcribe": Task(
+        "Transcribe",
+        "F4",
+        "Find each drum's hits, and correct them",
+        "{T} finds the hits. Double-click a lane to add one, drag to move it, right-click to delete it.",
+        ({"transcribe": "Find the hits"}, {"hit_sounds": "Play the hits"}, {"export_hits": "Export hits…"}),
+        lanes=("hits",),
+        panels=("Hits",),
+    ),
+    "inspect": Task(
+        "Inspect",
+        "F5",
+        "Look into the decomposition, the model and the methods",
+        "{I} shows the matrices, and {B} a second analysis. Right-click a plot to export it.",
+        (
+            {"side_a": "A", "side_b": "B"},
+            {"hear_reference": "Reference", "hear_error": "Error"},
+            {"matrices": "Matrices", "export_figure": "Figure…"},
+        ),
+        lanes=("onsets", "components"),
+        panels=("Inspector", "Similarity", "Model", "Settings", "Compare"),
+        detailed=True,
+    ),
+}
+FIRST_TASK = "label"
