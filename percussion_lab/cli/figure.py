@@ -4,6 +4,7 @@ import argparse
 import math
 
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
+from percussion_lab.cli.console import complain
 from percussion_lab.cli.inspected_song import add_song_arguments, analysed, chosen_places, measured_stability
 from percussion_lab.errors import LabError
 from percussion_lab.paths import user_path
@@ -38,12 +39,17 @@ def run(arguments: argparse.Namespace) -> int:
     if places and not arguments.span:
         marks = [analysis.fingerprints[place] for place in places]
         span_s = min(mark.start_s for mark in marks), min(max(mark.stop_s for mark in marks), span_s[1])
+    reference = None
+    if arguments.reference:
+        reference, notice = read_reference(arguments.reference, analysis.audio, no_progress)
+        if notice:
+            complain(notice)
     subject = Subject(
         analysis,
         places,
         span_s,
         arguments.view,
-        read_reference(arguments.reference, analysis.audio, no_progress) if arguments.reference else None,
+        reference,
         selection=tuple(analysis.components[place].key for place in places),
     )
     if arguments.kind == "stability":

@@ -16,7 +16,7 @@ from percussion_lab.workbench.session import Session
 from percussion_lab.workbench.workbench import Workbench
 
 _MOST_PROBLEMS = 3
-_WITHOUT_COMPONENTS = "This method has no components to label. {2} plays the drums, and {3} the song without them."
+_WITHOUT_COMPONENTS = "This method has no components to label. Press {2} for the drums, and {3} for the rest."
 
 
 def icon() -> QIcon:

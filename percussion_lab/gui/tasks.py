@@ -28,15 +28,15 @@ TASKS = {
         "Listen",
         "F2",
         "Listen and practise",
-        "{Space} plays, and {3} leaves the drums out. Drag along the ruler to loop a passage.",
+        "Press {Space} to play, and {3} to leave the drums out. Drag along the ruler to loop a passage.",
         ({"loop_start": "Loop from here", "loop_stop": "Loop to here", "loop_clear": "Clear the loop"},),
     ),
     "label": Task(
         "Label",
         "F3",
         "Put sounds on the right side, and teach the model",
-        "{Space} plays; {3} is the song without drums. Is a sound on the wrong side? "
-        "Pick its row: {H} hears it, {D} or {N} moves it.",
+        "Press {Space} to play, and {3} to leave the drums out. A sound on the wrong side? "
+        "Double-click its row, then label it.",
         (
             {"least_certain": "Next unsure", "audition": "Hear"},
             {"drum": "Drum", "not_drum": "Not drum"},
@@ -48,7 +48,7 @@ TASKS = {
         "Transcribe",
         "F4",
         "Find each drum's hits, and correct them",
-        "{T} finds the hits. Double-click a lane to add one, drag to move it, right-click to delete it.",
+        "Press {T} to find the hits. Double-click a lane to add one, drag to move it, right-click to delete it.",
         ({"transcribe": "Find the hits"}, {"hit_sounds": "Play the hits"}, {"export_hits": "Export hits…"}),
         lanes=("hits",),
         panels=("Hits",),
@@ -57,7 +57,7 @@ TASKS = {
         "Inspect",
         "F5",
         "Look into the decomposition, the model and the methods",
-        "{I} shows the matrices, and {B} a second analysis. Right-click a plot to export it.",
+        "Press {B} and choose another method to compare two. Right-click a plot to export it.",
         (
             {"side_a": "A", "side_b": "B"},
             {"hear_reference": "Reference", "hear_error": "Error"},

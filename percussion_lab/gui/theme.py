@@ -90,7 +90,7 @@ def apply(theme_name: str) -> None:
 
 
 _STYLE = """
-QToolBar {{ border: 0; border-bottom: 1px solid {t.line}; padding: 4px 6px; spacing: 3px; background: {t.window}; }}
+QToolBar {{ border: 0; border-bottom: 1px solid {t.line}; padding: 2px 6px; spacing: 3px; background: {t.window}; }}
 QToolBar::separator {{ width: 1px; margin: 4px 6px; background: {t.line}; }}
 QToolButton, QPushButton {{ border: 1px solid {t.line}; border-radius: 4px; padding: 4px 8px; background: {t.raised}; }}
 QToolButton {{ padding: 3px 4px; }}
@@ -98,12 +98,13 @@ QToolButton:hover, QPushButton:hover, QToolButton:focus, QPushButton:focus {{ bo
 QToolButton:checked, QPushButton:checked, QToolButton:pressed, QPushButton:pressed, QPushButton#primary {{
     background: {t.text}; color: {t.base}; border-color: {t.text}; }}
 QToolButton:disabled, QPushButton:disabled {{ background: transparent; color: {off}; border-color: {t.line}; }}
-QToolBar#tasks {{ padding: 0 6px; }}
+QToolBar#tasks {{ padding: 0 4px; spacing: 1px; }}
+QToolBar#tasks QToolButton {{ padding: 1px 4px; }}
 QToolButton::menu-indicator {{ image: none; }}
-QToolButton#task {{ border: 0; border-radius: 0; border-bottom: 2px solid transparent; padding: 7px 5px 5px;
-    background: transparent; color: {t.muted}; font-weight: 600; }}
-QToolButton#task:hover, QToolButton#task:focus {{ color: {t.text}; }}
-QToolButton#task:checked {{ color: {t.text}; border-bottom-color: {t.drum}; }}
+QToolBar#tasks QToolButton#task {{ border: 0; border-radius: 0; border-bottom: 2px solid transparent;
+    padding: 4px 4px 2px; background: transparent; color: {t.muted}; font-weight: 600; }}
+QToolBar#tasks QToolButton#task:hover, QToolBar#tasks QToolButton#task:focus {{ color: {t.text}; }}
+QToolBar#tasks QToolButton#task:checked {{ color: {t.text}; border-bottom-color: {t.drum}; }}
 QPushButton#small, QToolButton#small {{ border: 0; padding: 1px 6px; background: transparent; color: {t.muted}; }}
 QPushButton#small:hover, QPushButton#small:focus, QToolButton#small:hover {{ color: {t.text}; }}
 QMenu {{ border: 1px solid {t.line}; }}

@@ -8,14 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from percussion_lab.audio.clip import Audio
+from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.spool import gather
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
-from percussion_lab.datasets.songs import TrueStems, read_stem
+from percussion_lab.datasets.songs import TrueStems
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.separation_scores import BASELINES, Scores, score_drums
 from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress
 from percussion_lab.separate.analysis import Analysis
+from percussion_lab.separate.outside_stem import align_stem
 from percussion_lab.separate.reference import drum_shares
 from percussion_lab.separate.separation import DrumTrack, render_whole
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec
@@ -89,9 +91,11 @@ class Comparing:
         if song is None:
             return
 
-        def loaded(stems: TrueStems) -> None:
+        def loaded(result: tuple[TrueStems, str]) -> None:
+            stems, notice = result
             session.library.set_preference(f"reference {song.song.id}", os.fspath(path.absolute()))
             self._set_reference(stems, path.name)
+            session.say(notice or f"{path.name} is the reference")
 
         def refused(error: LabError) -> None:
             if self.reference is None:  # or a remembered one would be refused at every opening
@@ -256,10 +260,10 @@ class Comparing:
         self._scored = subject
 
 
-def read_reference(path: Path, song: Audio, progress: Progress) -> TrueStems:
-    """The drums in a file, and the song less them."""
-    drums = read_stem(path, song, progress)
-    return TrueStems(drums, _less(song, drums))
+def read_reference(path: Path, song: Audio, progress: Progress) -> tuple[TrueStems, str]:
+    """The drums in a file and the song less them, with a notice if they were aligned. Another song's are refused."""
+    drums, notice = align_stem(read_audio(path, progress), song, str(path))
+    return TrueStems(drums, _less(song, drums)), notice
 
 
 def _less(one: Audio, other: Audio) -> Audio:

@@ -1,6 +1,5 @@
 """Opens songs, gets their analyses from the cache or a worker, and works ahead on the next song of the list."""
 
-import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -148,7 +147,7 @@ class Opening:
         self.awaited = spec
         side = side or self._side
         if side == SIDES[0]:  # B is only for comparing
-            self.spec = dataclasses.replace(spec, hits=None)
+            self.spec = AnalysisSpec(spec.method, spec.changes)
             self._session.library.set_preference("analysis", {"method": spec.method, "changes": dict(spec.changes)})
         if self._session.open:
             self._show(spec, self._session.library.find(self._session.open.song.id, spec), side)
@@ -329,13 +328,13 @@ def analysis_to_show(
     found = library.find(song_id, chosen)
     if last and last.id in worked_on and not (found and found.id in worked_on):
         return last.spec, last
-    if last and last.spec.hits is not None and _alike(last.spec, chosen):
+    if last and (last.spec.hits is not None or last.spec.origin) and _alike(last.spec, chosen):
         return last.spec, library.find(song_id, last.spec)
     return chosen, found
 
 
 def _alike(one: AnalysisSpec, other: AnalysisSpec) -> bool:
-    """Hits belong to a song, not to the choice of method."""
+    """Hits and origins belong to a song, not to the choice of method."""
     return (one.method, one.changes) == (other.method, other.changes)
 
 

@@ -11,7 +11,7 @@ from percussion_lab.dsp.interpolate import Regrid
 from percussion_lab.dsp.stft import Stft
 from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress, no_progress
-from percussion_lab.separate.separation import DrumTrack
+from percussion_lab.separate.separation import DrumTrack, render
 
 VIEWS = {
     "tinted": "Mix, drums tinted",
@@ -146,12 +146,13 @@ def _stem(analysis: LabelledAnalysis, weights: np.ndarray, stft: Stft, frames: r
 
 
 def _drum_spectra(analysis: LabelledAnalysis, stft: Stft, frames: range) -> np.ndarray:
-    """Complex, since a wrong phase is an error too. With components, `stft` is their own."""
-    separation = analysis.separation
-    if isinstance(separation, DrumTrack):
-        return _spectra(separation.drums, stft, frames)
-    mask = separation.to_bins(separation.mask(analysis.drum_parts, np.array(frames)))
-    return _spectra(analysis.audio, stft, frames) * mask
+    """Of the drums as they are rendered. Complex, since a wrong phase is an error too."""
+    if frames.step * stft.hop > 4 * stft.size and len(frames) > 1:
+        return np.concatenate([_drum_spectra(analysis, stft, range(frame, frame + 1)) for frame in frames], axis=1)
+    margin = -(-stft.size // (2 * stft.hop))
+    span = ((frames.start - margin) * stft.hop, (frames[-1] + margin) * stft.hop)
+    drums = Audio(render(analysis.separation, analysis.audio, analysis.drum_parts, *span), stft.rate)
+    return stft.spectra(drums, margin, margin + frames[-1] - frames.start + 1, frames.step)
 
 
 def _spectra(audio: Audio, stft: Stft, frames: range) -> np.ndarray:

@@ -35,8 +35,8 @@ def section_spans(analysis: LabelledAnalysis | None) -> list[tuple[float, float]
 
 
 def section_for(sections: Sequence[tuple[float, float]], span_s: tuple[float, float]) -> int:
-    """The first of the sections that cover most of a stretch."""
-    return int(np.argmax([round(_overlap_s(section, span_s), 1) for section in sections]))
+    """The first of the sections that best cover a stretch."""
+    return int(np.argmax([round(_cover(section, span_s), 2) for section in sections]))
 
 
 def in_section(analysis: LabelledAnalysis, section: int) -> np.ndarray:
@@ -45,8 +45,10 @@ def in_section(analysis: LabelledAnalysis, section: int) -> np.ndarray:
     return np.array([mark.start_s <= middle_s <= mark.stop_s for mark in analysis.fingerprints])
 
 
-def _overlap_s(one: tuple[float, float], other: tuple[float, float]) -> float:
-    return min(one[1], other[1]) - max(one[0], other[0])
+def _cover(one: tuple[float, float], other: tuple[float, float]) -> float:
+    """The share of the shorter of two stretches that lies in both."""
+    shorter_s = min(one[1] - one[0], other[1] - other[0])
+    return (min(one[1], other[1]) - max(one[0], other[0])) / max(shorter_s, 1e-9)
 
 
 def _similarity(analysis: LabelledAnalysis, anchor: int) -> np.ndarray:
@@ -122,11 +124,9 @@ class Rows:
     def set_span(self, start_s: float, stop_s: float) -> None:
         """Note the time in view, and turn to another section if the listed one is mostly out of it."""
         self._span_s = (start_s, stop_s)
-        if len(self.sections) > 1:
-            listed = self.sections[self.section]
-            if _overlap_s(listed, self._span_s) < min(stop_s - start_s, listed[1] - listed[0]) / 2:
-                self.section = section_for(self.sections, self._span_s)
-                self._refilter()
+        if len(self.sections) > 1 and _cover(self.sections[self.section], self._span_s) < 0.5:
+            self.section = section_for(self.sections, self._span_s)
+            self._refilter()
 
     def show_section(self, section: int) -> None:
         """List a section, and select its first row."""

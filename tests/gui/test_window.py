@@ -4,96 +4,22 @@ import xml.etree.ElementTree as ElementTree
 
 import numpy as np
 import pytest
+from driving import LEFT, NONE, click, drag, labels, pick, pixels, press
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QImage, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QComboBox, QFileDialog, QLabel, QScrollBar
+from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QComboBox, QLabel, QScrollBar
 
 from percussion_lab import methods
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.gui.actions import ACTIONS
 from percussion_lab.gui.dialogs.export import ExportDialog
 from percussion_lab.gui.dialogs.files import save_picture
+from percussion_lab.gui.help_sheet import HelpSheet
 from percussion_lab.gui.menus import shortcuts
-from percussion_lab.gui.notices import HelpSheet
 from percussion_lab.gui.panels.docks import PANELS
-from percussion_lab.gui.window import MainWindow
 from percussion_lab.transcribe.hit_files import read_hits
 from percussion_lab.workbench.pictures import VIEWS
-
-LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-
-
-@pytest.fixture
-def windows(qtbot):
-    def make(path=None):
-        window = MainWindow()
-        qtbot.addWidget(window, before_close_func=MainWindow.shut_down)
-        window.setWindowState(Qt.WindowState.WindowNoState)
-        window.resize(1366, 740)
-        with qtbot.waitActive(window, timeout=30_000):
-            window.show()
-            window.activateWindow()
-        window.settle = lambda: settle(qtbot, window)
-        if path:
-            window.workbench.opening.add([path])
-            window.settle()
-        return window
-
-    return make
-
-
-@pytest.fixture
-def window(song, windows):
-    return windows(song)
-
-
-@pytest.fixture
-def answer(monkeypatch):
-    """Sets what the next file dialog returns."""
-
-    def choose(path):
-        for name in ("getOpenFileName", "getSaveFileName"):
-            monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
-        return path
-
-    return choose
-
-
-def settle(qtbot, window):
-    for _ in range(2):  # a panel refreshes a moment after a job has ended, and may start one of its own
-        qtbot.waitUntil(lambda: not window.session.jobs.active(), timeout=120_000)
-        qtbot.wait(70)
-    qtbot.waitUntil(lambda: not window.session.jobs.active(), timeout=120_000)
-
-
-def press(window, *names):
-    for name in names:
-        QTest.keySequence(window.focusWidget() or window, shortcuts(ACTIONS[name])[0])
-
-
-def click(widget, point=None, modifiers=NONE, button=LEFT):
-    QTest.mouseClick(widget, button, modifiers, point.toPoint() if point else QPoint())
-
-
-def drag(widget, start, stop):
-    QTest.mousePress(widget, LEFT, NONE, start.toPoint())
-    QTest.mouseMove(widget, ((start + stop) / 2).toPoint())
-    QTest.mouseMove(widget, stop.toPoint())
-    QTest.mouseRelease(widget, LEFT, NONE, stop.toPoint())
-
-
-def pick(box, key):
-    box.setCurrentIndex(box.findData(key))
-    box.activated.emit(box.currentIndex())
-
-
-def labels(window):
-    return {key.component: label.percussive for key, label in window.session.library.labels.items()}
-
-
-def pixels(widget):
-    return bytes(widget.grab().toImage().constBits())
 
 
 def test_the_empty_window_offers_a_demo_that_opens(windows):
@@ -149,6 +75,7 @@ def test_every_key_is_unique_listed_in_the_help_and_runs(window):
     keys = [sequence.toString() for action in ACTIONS.values() for sequence in shortcuts(action)]
     assert len(keys) == len(set(keys)) and "" not in keys
     asking = {"open", "open_folder", "export", "quit", "transcribe", "help"}
+    asking |= {"export_all", "hear_reference", "hear_error"}
     for name in (name for name, action in ACTIONS.items() if action.keys and name not in asking):
         ran, enabled = [], window.menus.actions[name].isEnabled()
         window.menus.actions[name].triggered.connect(lambda _=False, ran=ran: ran.append(True))
@@ -181,7 +108,8 @@ def test_the_spectrogram_seeks_zooms_pans_and_reads_out(window):
     assert window.workbench.listening.choice.region_s == pytest.approx((2.0, 2.5), abs=0.02)
 
 
-def test_each_view_of_the_spectrogram_is_another_picture(window):
+def test_each_view_of_the_spectrogram_is_another_picture(window, analysed):
+    window.workbench.comparing.load_reference(analysed.folder / "true-drums.wav")
     lane, pictures = window.timeline.spectrogram, set()
     for view in VIEWS:
         pick(lane.modes, view)
@@ -331,7 +259,7 @@ def test_all_panels_fit_a_small_screen_have_names_and_are_remembered_with_the_th
         window.docks.show(name)
     window.menus.actions["light"].trigger()
     window.settle()
-    assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 720
+    assert window.minimumSizeHint().width() <= 960 and window.minimumSizeHint().height() <= 540
     for kind in (QAbstractButton, QComboBox, QAbstractSlider):
         for widget in (each for name in PANELS for each in window.docks.panel(name).findChildren(kind)):
             built_in = isinstance(widget, QScrollBar) or widget.metaObject().className().endswith(

@@ -69,11 +69,13 @@ def test_a_bad_file_does_not_block_the_list(song, workbenches, tmp_path):
     (tmp_path / "bad.mp3").write_text("<html>")
     workbench = workbenches()
     workbench.opening.add([song, tmp_path / "bad.mp3", Path(shutil.copy(song, tmp_path / "copy.wav"))])
-    for _ in range(2):
-        settle(workbench)
-        workbench.opening.step(1)
     settle(workbench)
-    assert workbench.session.open.song.name == "copy.wav" and "bad.mp3" in workbench.session.problems[0]
+    workbench.opening.step(1)
+    settle(workbench)
+    assert "bad.mp3" in workbench.session.problems[0]
+    workbench.opening.step(1)
+    settle(workbench)
+    assert workbench.session.open.song.name == "copy.wav" and not workbench.session.problems
 
 
 def test_side_b_changes_neither_the_next_songs_method_nor_how_this_one_reopens(workbench, workbenches, song):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from percussion_lab.audio.clip import Audio
+from percussion_lab.separate.separation import render_whole
 from percussion_lab.workbench.pictures import Request, draw
 
 
@@ -25,3 +26,13 @@ def test_the_model_follows_the_mix_and_the_residual_is_smaller(workbench):
     assert power("model") == pytest.approx(power("mix"), abs=2)
     assert power("residual") < power("mix") - 6
     assert max(power("drums"), power("rest")) < power("mix")
+
+
+@pytest.mark.parametrize("columns", [12, 300])
+def test_the_error_is_the_spectrogram_of_our_drums_less_the_true_ones(workbench, analysed, columns):
+    analysis, true = workbench.session.analysis, analysed.demo.drums
+    ours = render_whole(analysis.separation, analysis.audio, analysis.drum_parts)
+    frame = ((0, 5), (25, 16000), columns, 100, analysis)
+    error = draw(Request(analysis.audio, "error", *frame, reference=true))
+    expected = draw(Request(Audio(ours.samples - true.samples, true.rate), "mix", *frame))
+    np.testing.assert_allclose(np.maximum(error.level_db, -110), np.maximum(expected.level_db, -110), atol=0.1)

@@ -41,7 +41,7 @@ class Inspector(Panel):
         self._details: tuple[Component, np.ndarray, np.ndarray] | None = None
         self._spread = Spread({}, {})
         self._drawn: dict[str, object] = {}
-        self.heading, self._facts = widgets.Elided("heading"), widgets.Elided("muted")
+        self.heading, self.facts = widgets.Elided("heading"), widgets.Elided("muted")
         hear = widgets.button("Hear", "Alone, from where it is loudest (H)", workbench.listening.audition)
         split = widgets.button("Split", "Into two, if it holds two sounds (X)", workbench.labelling.split)
         names = {_AUTOMATIC: "Named by hits", **dict(reversed(TITLES.items())), "": "No name"}
@@ -63,7 +63,7 @@ class Inspector(Panel):
         controls = widgets.row(hear, split, self.name)
         controls.setStretch(2, 1)
         level = widgets.row(widgets.label("Level"), self.level, self._level_text)
-        self._body.setLayout(widgets.column(self._facts, controls, level, self.basis, self.gain, self.features))
+        self._body.setLayout(widgets.column(self.facts, controls, level, self.basis, self.gain, self.features))
         self.setLayout(widgets.column(self.heading, self._body, None, margin=8))
         self._settled = QTimer(self, singleShot=True, interval=150)  # scrolling must not wait for this panel
         self._settled.timeout.connect(self.invalidate)
@@ -83,7 +83,7 @@ class Inspector(Panel):
             if analysis.classifier and not analysis.shared[place]
             else ""
         )
-        self._facts.setText(f"{confidence}{analysis.energy_shares[place]:.1%} of the energy")
+        self.facts.setText(f"{confidence}{analysis.energy_shares[place]:.1%} of the energy")
         widgets.show_choice(self.name, analysis.annotations.names.get(component.key, _AUTOMATIC))
         level_db = self.workbench.listening.mixer.levels_db.get(component.key, 0.0)
         widgets.show_value(self.level, level_db)

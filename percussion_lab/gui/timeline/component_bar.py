@@ -19,9 +19,7 @@ class ComponentBar(QFrame):
         self._view = view
         self._listed: list[tuple[float, float]] = []
         rows = workbench.rows
-        self.sorts = widgets.choice(
-            "Sort the components", {name: f"By {name.lower()}" for name in SORTS}, lambda sort: rows.arrange(sort=sort)
-        )
+        self.sorts = widgets.choice("Sort the components", list(SORTS), lambda sort: rows.arrange(sort=sort))
         self.filters = widgets.choice("Filter the components", list(FILTERS), lambda kind: rows.arrange(filter=kind))
         self.sections = widgets.choice("The section whose components are listed", (), self._turn_to)
         self.sections.setSizeAdjustPolicy(self.sections.SizeAdjustPolicy.AdjustToContents)
@@ -31,7 +29,9 @@ class ComponentBar(QFrame):
             "", "Labels of this song's other analyses that match", workbench.labelling.accept_offers
         )
         self.offer.setAccessibleName("Take over the earlier labels")
-        layout = widgets.row(self.filters, self.sorts, self.sections, self.offer)
+        layout = widgets.row(
+            widgets.label("Sort"), self.sorts, widgets.label("Show"), self.filters, self.sections, self.offer
+        )
         layout.addWidget(self.counts, 1)
         layout.setContentsMargins(10, 3, 12, 1)
         self.setLayout(layout)

@@ -9,7 +9,7 @@ from percussion_lab.gui import theme
 from percussion_lab.gui.timeline.component_lane import ComponentLane, class_text
 from percussion_lab.gui.timeline.component_row import HEIGHT, PARTS, WIDTH, RowState, draw_controls, draw_gain
 from percussion_lab.gui.timeline.hit_lanes import TITLES
-from percussion_lab.gui.timeline.lane import LEFT, MARGIN, TimeView
+from percussion_lab.gui.timeline.lane import LEFT, MARGIN, RIGHT, TimeView
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.labelling import WORDS
 from percussion_lab.workbench.rows import DOUBT
@@ -59,7 +59,9 @@ class ComponentList(ComponentLane):
         painter.fillRect(QRectF(0, 0, self.width(), _HEADER), QColor(colours.window))
         for part, title in _HEADINGS.items():
             painter.drawText(QRectF(PARTS[part].left(), 0, 100, _HEADER), LEFT, title)
-        painter.drawText(QRectF(self.view.gutter, 0, 300, _HEADER), LEFT, "Gain: when it sounds, from 0 to 1")
+        painter.drawText(QRectF(self.view.gutter + 4, 0, 300, _HEADER), LEFT, "Gain: when it sounds, from 0 to 1")
+        if self.detailed:
+            painter.drawText(QRectF(0, 0, self.plot.right() - 4, _HEADER), RIGHT, "Confidence")
         painter.setClipRect(QRectF(0, _HEADER, self.width(), self.height()), Qt.ClipOperation.IntersectClip)
         strip = self.workbench.listening.mixer
         names = self.workbench.transcribing.names
@@ -72,9 +74,9 @@ class ComponentList(ComponentLane):
             notes = [
                 "prediction changed" if key in self.workbench.learning.changed and not label else "",
                 f"earlier: {WORDS[offers[key].percussive]}" if key in offers else "",
-                self._verdict(analysis, place),
                 f"{level_db:+.0f} dB" if level_db else "",
                 TITLES.get(names[place], names[place]).lower(),
+                self._verdict(analysis, place),
             ]
             state = RowState(
                 analysis.components[place],
@@ -145,7 +147,7 @@ class ComponentList(ComponentLane):
         if analysis.shared[place]:
             return class_text(analysis, place)
         if self.detailed:
-            return f"confidence {analysis.confidence[place]:.2f}"
+            return f"{analysis.confidence[place]:.2f}"
         return "unsure" if abs(analysis.confidence[place] - analysis.threshold) < DOUBT else ""
 
     def _top(self, row: int) -> int:
