@@ -1,9 +1,10 @@
 """Takes the pictures in docs/pictures/ from the real window, on the demo song, with a library of its own.
 
-.venv/bin/python docs/make_pictures.py
+.venv/bin/python docs/make_pictures.py [FOLDER]
 """
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,13 +13,12 @@ from PySide6.QtWidgets import QApplication
 
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
-from percussion_lab.gui import widgets
 from percussion_lab.gui.window import MainWindow
 from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.transcribe.hit import DRUMS, Hit
 from percussion_lab.transcribe.hit_files import write_hits
 
-PICTURES = Path(__file__).parent / "pictures"
+PICTURES = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "pictures"
 
 
 def settle(window: MainWindow) -> None:
@@ -56,23 +56,27 @@ def tour(window: MainWindow, folder: Path) -> None:
     do("drum", "drum", "hear_drums")
     take(window, "window")
 
-    workbench.comparing.load_reference(folder / "true drums.wav")
-    settle(window)
-    workbench.rows.arrange(sort="Least certain")
-    widgets.show_choice(window.timeline.sorts, "Least certain")
-    do("least_certain", "drum")
-    window.docks.show("Model").measure.click()
-    window.timeline.spectrogram.set_mode("component")
-    take(window, "model")
+    do("task_listen", "hear_rest")
+    workbench.listening.set_region(10, 15)
+    take(window, "listen")
 
-    workbench.rows.arrange(sort="Number")
-    widgets.show_choice(window.timeline.sorts, "Number")
-    do("transcribe")
+    do("loop_clear", "hear_drums", "transcribe")
     workbench.transcribing.set_reference(folder / "true hits.txt")
     window.timeline.spectrogram.set_mode("drums")
     take(window, "hits")
 
-    do("hit_lanes", "light")
+    workbench.comparing.load_reference(folder / "true drums.wav")
+    do("task_inspect", "least_certain")
+    window.docks.show("Model").measure.click()
+    window.timeline.spectrogram.set_mode("component")
+    take(window, "model")
+
+    do("matrices")
+    window.docks.show("Similarity")
+    window.timeline.spectrogram.set_mode("error")
+    take(window, "matrices")
+
+    do("matrices", "light")
     workbench.comparing.compare([AnalysisSpec(), AnalysisSpec("nmf-svm"), AnalysisSpec("median")])
     settle(window)
     workbench.comparing.hear(workbench.comparing.rows[-2], "B")

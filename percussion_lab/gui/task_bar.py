@@ -1,13 +1,11 @@
-"""The second toolbar: the tasks, the controls of the one that is shown, and the panels."""
+"""The second toolbar: the tasks, and the controls of the one that is shown."""
 
 from collections.abc import Mapping
 
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QMenu, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QToolBar, QToolButton, QWidget
 
 from percussion_lab.gui import widgets
-from percussion_lab.gui.panels.docks import PANELS
 from percussion_lab.gui.tasks import TASKS
 
 
@@ -36,15 +34,6 @@ class TaskBar(QToolBar):
             controls = QWidget()
             controls.setLayout(layout)
             self._groups[name] = self.addWidget(controls)
-        self.addWidget(widgets.spacer())
-        panels = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        panels.setText("Panels ▾")
-        panels.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        widgets.describe(panels, "Panels", "Open or close a panel")
-        menu = QMenu(panels)
-        menu.addActions([actions[f"panel_{name}"] for name in PANELS])
-        panels.setMenu(menu)
-        self.addWidget(panels)
 
     def show_task(self, task: str) -> None:
         """Show that task's controls alone."""

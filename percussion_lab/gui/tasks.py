@@ -34,20 +34,19 @@ TASKS = {
     "label": Task(
         "Label",
         "F3",
-        "Put sounds on the right side, and teach the model",
+        "Label the sounds, and teach the model",
         "Press {Space} to play, and {3} to leave the drums out. A sound on the wrong side? "
         "Double-click its row, then label it.",
         (
             {"least_certain": "Next unsure", "audition": "Hear"},
             {"drum": "Drum", "not_drum": "Not drum"},
-            {"split": "Split", "merge": "Merge"},
         ),
         lanes=("components",),
     ),
     "transcribe": Task(
         "Transcribe",
         "F4",
-        "Find each drum's hits, and correct them",
+        "Transcribe each drum's hits",
         "Press {T} to find the hits. Double-click a lane to add one, drag to move it, right-click to delete it.",
         ({"transcribe": "Find the hits"}, {"hit_sounds": "Play the hits"}, {"export_hits": "Export hits…"}),
         lanes=("hits",),
@@ -56,7 +55,7 @@ TASKS = {
     "inspect": Task(
         "Inspect",
         "F5",
-        "Look into the decomposition, the model and the methods",
+        "Inspect the decomposition and the model",
         "Press {B} and choose another method to compare two. Right-click a plot to export it.",
         (
             {"side_a": "A", "side_b": "B"},

@@ -93,14 +93,13 @@ _STYLE = """
 QToolBar {{ border: 0; border-bottom: 1px solid {t.line}; padding: 2px 6px; spacing: 3px; background: {t.window}; }}
 QToolBar::separator {{ width: 1px; margin: 4px 6px; background: {t.line}; }}
 QToolButton, QPushButton {{ border: 1px solid {t.line}; border-radius: 4px; padding: 4px 8px; background: {t.raised}; }}
-QToolButton {{ padding: 3px 4px; }}
+QToolButton {{ padding: 3px 1px; }}
 QToolButton:hover, QPushButton:hover, QToolButton:focus, QPushButton:focus {{ border-color: {t.muted}; }}
 QToolButton:checked, QPushButton:checked, QToolButton:pressed, QPushButton:pressed, QPushButton#primary {{
     background: {t.text}; color: {t.base}; border-color: {t.text}; }}
 QToolButton:disabled, QPushButton:disabled {{ background: transparent; color: {off}; border-color: {t.line}; }}
 QToolBar#tasks {{ padding: 0 4px; spacing: 1px; }}
-QToolBar#tasks QToolButton {{ padding: 1px 4px; }}
-QToolButton::menu-indicator {{ image: none; }}
+QToolBar#tasks QToolButton {{ padding: 1px 2px; }}
 QToolBar#tasks QToolButton#task {{ border: 0; border-radius: 0; border-bottom: 2px solid transparent;
     padding: 4px 4px 2px; background: transparent; color: {t.muted}; font-weight: 600; }}
 QToolBar#tasks QToolButton#task:hover, QToolBar#tasks QToolButton#task:focus {{ color: {t.text}; }}

@@ -59,7 +59,7 @@ class Transport(QToolBar):
         self._clock = widgets.label("0:00.0")
         self._clock.setAccessibleName("Position")
         self._clock.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._clock.setFixedWidth(self.fontMetrics().horizontalAdvance("000:00.0") + 6)
+        self._clock.setFixedWidth(self.fontMetrics().horizontalAdvance("000:00.0"))
         self.meter = Meter()
         self.addWidget(self._clock)
         self.addWidget(self.meter)
@@ -70,7 +70,7 @@ class Transport(QToolBar):
         self.level = widgets.slider(
             "Level of the drums in the mix", round(SILENT_DB), round(LOUDEST_DB), self._set_level
         )
-        self.level.setFixedWidth(84)
+        self.level.setFixedWidth(76)
         self._level_text = widgets.label()
         self._level_text.setFixedWidth(self.fontMetrics().horizontalAdvance(" +12 dB "))
         for widget in (widgets.label("Drum level "), self.level, self._level_text):

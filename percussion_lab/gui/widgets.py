@@ -122,6 +122,7 @@ def choice(name: str, items: Mapping[str, str] | Iterable[str], chosen: Callable
     describe(widget, name)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.setMaxVisibleItems(30)
+    widget.setMinimumWidth(60)  # on a small screen it gives way, and does not widen the window
     for key in items:
         widget.addItem(items[key] if isinstance(items, Mapping) else key, key)
     widget.activated.connect(lambda: chosen(widget.currentData()))

@@ -29,6 +29,8 @@ from percussion_lab.workbench.workbench import Workbench
 TITLE = "Percussion Lab"
 _FRAME_MS = 16
 _SIZE = QSize(1500, 940)
+_LEAST_SIZE = QSize(680, 360)
+"""With a minimum of its own, the window does not grow off the screen while Qt rearranges its panels."""
 
 
 class MainWindow(QMainWindow):
@@ -45,6 +47,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.setWindowTitle(TITLE)
         self.setAcceptDrops(True)
+        self.setMinimumSize(_LEAST_SIZE)
         self.closed = False
         self.workbench = workbench = Workbench()
         self.session = session = workbench.session
@@ -199,6 +202,7 @@ class MainWindow(QMainWindow):
     def _song_changed(self) -> None:
         if self.session.open:
             self._pages.setCurrentWidget(self.timeline)
+            self._pages.removeWidget(self.welcome)  # or it would keep the window as wide as itself
             self.transport.show()
             self.task_bar.show()
             self.docks.lay_out()

@@ -7,6 +7,7 @@ import pytest
 from driving import LEFT, NONE, click, labels, pick, press
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
+from PySide6.QtTest import QTest
 
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.demo import demo_song
@@ -54,6 +55,10 @@ def test_the_first_view_is_the_spectrogram_the_components_and_one_hint(window, w
 
 
 def test_each_task_has_its_own_lanes_and_panels_and_fits_a_screen_at_double_scale(window, windows, song):
+    song = song.rename(song.with_stem("a very long name " * 9))
+    drop(window, song)
+    window.close()
+    window = windows(song)
     window.resize(960, 500)
     for name, task in TASKS.items():
         click(window.task_bar.buttons[f"task_{name}"])
@@ -63,7 +68,11 @@ def test_each_task_has_its_own_lanes_and_panels_and_fits_a_screen_at_double_scal
         assert (window.width(), window.height()) == (960, 500)
         buttons = [window.task_bar.buttons[action] for group in task.controls for action in group]
         assert all(button.isVisible() for button in [*buttons, *window.transport.buttons.values()])
-    press(window, "task_label", "panel_Model", "panel_Songs", "task_listen")
+    press(window, "matrices", "panel_Songs")
+    QTest.mouseMove(window.timeline.spectrogram, window.timeline.spectrogram.plot.center().toPoint())
+    window.settle()
+    assert (window.width(), window.height()) == (960, 500)
+    press(window, "panel_Songs", "task_label", "panel_Model", "panel_Songs", "task_listen")
     assert open_panels(window) == {"Songs"}
     press(window, "task_label")
     window.close()

@@ -23,7 +23,7 @@ PANELS = {
 }
 _AT_THE_SIDE = [name for name, (_, area) in PANELS.items() if area == _Area.RightDockWidgetArea]
 """Each task has its own choice of these. The others stay as they are from task to task."""
-_SIDE_WIDTH, _TAB_WIDTH = 330, 71
+_SIDE_WIDTH, _TAB_WIDTH = 356, 71
 _SIZES = {"Songs": 190, "Library": 230}
 """The width, or at the bottom the height."""
 _LAYOUT_VERSION = 2
@@ -50,7 +50,7 @@ class Docks:
             scroller.setFrameShape(QFrame.Shape.NoFrame)
             scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             dock.setWidget(scroller)
-            dock.setMinimumWidth(_SIDE_WIDTH if area == _Area.RightDockWidgetArea else 140)
+            dock.setMinimumWidth(_SIDE_WIDTH if area == _Area.RightDockWidgetArea else 176)
             window.addDockWidget(area, dock)
             dock.hide()
             dock.visibilityChanged.connect(lambda shown, name=name: self._seen(name, shown))

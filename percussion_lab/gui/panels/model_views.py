@@ -185,8 +185,6 @@ class ScatterPage(Page):
     def __init__(self, hooks: Hooks) -> None:
         super().__init__(hooks, 260)
         self.axes = [widgets.choice(f"Feature {way}", (), lambda _: self._redraw()) for way in ("across", "up")]
-        for axis in self.axes:
-            axis.setMinimumWidth(60)
         self.box.insertLayout(0, widgets.row(*self.axes))
         self.plot.setMouseEnabled(True, True)
         self.summary.setText("▲ drums, ● others. The large ones are your labels: click one to open it.")

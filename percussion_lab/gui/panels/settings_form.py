@@ -22,7 +22,6 @@ from percussion_lab.gui.dialogs.files import FileDialogs
 from percussion_lab.settings import Parameter, Settings, Value, plain_title
 
 _FILES = ("weights", "model")
-_LONGEST_LINE = 22
 
 
 class _Number(QDoubleSpinBox):
@@ -104,7 +103,7 @@ class SettingsForm(QWidget):
             if group != heading:
                 heading = group
                 self._form.addRow(widgets.label(" ".join(map(plain_title, group.split("."))), "heading"))
-            title = widgets.label(parameter.title, wrap=len(parameter.title) > _LONGEST_LINE)
+            title = widgets.label(parameter.title)
             field = self.fields[parameter.name] = self._field(parameter)
             for widget in (title, field):
                 widgets.describe(widget, parameter.title, f"{parameter.help}\nOn the command line: {parameter.name}")
@@ -133,7 +132,6 @@ class SettingsForm(QWidget):
             return box
         if parameter.choices:
             choices = widgets.choice("", parameter.choices, lambda _: self.edited.emit())
-            choices.setMinimumWidth(80)
             self._readers[name] = choices.currentData
             return choices
         if isinstance(default, str):

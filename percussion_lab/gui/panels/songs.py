@@ -43,14 +43,13 @@ class TwoLines(QStyledItemDelegate):
         if option.state & QStyle.StateFlag.State_Selected:
             painter.fillRect(option.rect, QColor(colours.selected))
         name, _, state = index.data().rpartition("\n")
+        cut = Qt.TextElideMode.ElideRight if " / " in name else Qt.TextElideMode.ElideMiddle  # a folder tells it apart
         for text, colour, side in (
             (name, colours.text, Qt.AlignmentFlag.AlignTop),
             (state, colours.muted, Qt.AlignmentFlag.AlignBottom),
         ):
             painter.setPen(QColor(colour))
-            painter.drawText(
-                area, side, option.fontMetrics.elidedText(text, Qt.TextElideMode.ElideMiddle, area.width())
-            )
+            painter.drawText(area, side, option.fontMetrics.elidedText(text, cut, area.width()))
 
     def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
         return QSize(60, 2 * option.fontMetrics.height() + 8)

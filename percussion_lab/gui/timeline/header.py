@@ -1,7 +1,6 @@
 """The line above the lanes: which song this is, what lies under the pointer, and what the spectrogram shows."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from percussion_lab.gui import widgets
 from percussion_lab.gui.timeline.spectrogram import Spectrogram
@@ -11,7 +10,6 @@ from percussion_lab.workbench.song_titles import song_titles
 from percussion_lab.workbench.workbench import Workbench
 
 _HEARD = {REFERENCE: "hearing the reference", ERROR: "hearing our drums less the reference"}
-_NAME_WIDTH = 300
 
 
 class Header(QWidget):
@@ -22,12 +20,15 @@ class Header(QWidget):
         self._session = workbench.session
         self.title = ""
         """Of the open song, told apart from the others of the list."""
-        self._name = widgets.label(role="heading")
+        self._name = widgets.Elided("heading")
+        self._name.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
+        self._name.setMinimumWidth(40)
         self.facts = widgets.Elided("muted")
         self.range = QWidget()
         self.range.setLayout(widgets.row(spectrogram.floor, widgets.label("to", "muted"), spectrogram.top))
         layout = widgets.row(self._name, self.facts, spectrogram.readout, self.range, spectrogram.modes)
         layout.setStretch(1, 1)
+        layout.setStretch(2, 1000)  # while there is a read-out, it takes the place of the facts
         layout.setContentsMargins(10, 3, 12, 3)
         self.setLayout(layout)
         self._session.on(self._name_song, Topic.SONG_LIST)
@@ -36,10 +37,7 @@ class Header(QWidget):
     def _name_song(self) -> None:
         if song := self._session.open:
             self.title = song_titles([song.song.path, *self._session.library.song_list])[song.song.path]
-            self._name.setText(
-                self._name.fontMetrics().elidedText(self.title, Qt.TextElideMode.ElideMiddle, _NAME_WIDTH)
-            )
-            self._name.setToolTip(widgets.tip(self.title))
+            self._name.setText(self.title)
 
     def _describe(self) -> None:
         session = self._session

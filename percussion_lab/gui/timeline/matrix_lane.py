@@ -55,6 +55,8 @@ class MatrixLane(ComponentLane):
             draw_pixels(painter, area, np.take_along_axis(ramps, steps, axis=1))
 
         paint(gain_area, matrices.gains(components, stft.frame_rate, self.span_s, self._columns(gain_area)))
+        for rect in self._outside_section(gain_area):
+            painter.fillRect(rect, theme.faded(theme.current().line, 0.35))
         if not self.moving:
             frequencies_hz = analysis.decomposition.frequencies_hz
             levels_db = matrices.basis_db(components, frequencies_hz, span_hz, self._columns(basis_area))
@@ -65,6 +67,13 @@ class MatrixLane(ComponentLane):
     @property
     def _row_height(self) -> float:
         return (self.height() - _HEADER - _FOOTER) / max(1, len(self.workbench.rows.places))
+
+    def _outside_section(self, area: QRectF) -> list[QRectF]:
+        rows = self.workbench.rows
+        if len(rows.sections) < 2:
+            return []
+        left, right = (min(max(self.x_at(time_s), area.left()), area.right()) for time_s in rows.sections[rows.section])
+        return [area.adjusted(0, 0, left - area.right(), 0), area.adjusted(right - area.left(), 0, 0, 0)]
 
     def _columns(self, area: QRectF) -> int:
         return max(1, round(area.width() * self.devicePixelRatioF()))

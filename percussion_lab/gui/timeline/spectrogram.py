@@ -57,7 +57,8 @@ class Spectrogram(Lane):
         self.modes = widgets.choice("What the spectrogram shows", pictures.VIEWS, self.set_mode)
         self.floor = self._level_box("Quietest level shown", -220, 0, -90)
         self.top = self._level_box("Loudest level shown", -150, 40, -10)
-        self.readout = widgets.label(role="muted")
+        self.readout = widgets.Elided("muted")
+        self.readout.hide()
         self.readout.setAccessibleName("Values under the pointer")
         self._own_mode: str | None = None
         """The view to go back to, while the reference or the error is heard and therefore shown."""
@@ -182,9 +183,10 @@ class Spectrogram(Lane):
             if layer.picture.share is not None and self.mode != "error":
                 text += f" · {layer.picture.share[cell]:.0%} {'A' if self.mode == 'difference' else 'drums'}"
         self.readout.setText(text)
+        self.readout.setVisible(bool(text))
 
     def leaveEvent(self, event: QEvent) -> None:
-        self.readout.clear()
+        self.readout.hide()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if event.position().x() >= self.view.gutter and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:

@@ -59,7 +59,7 @@ class ModelSettings(Settings):
         "Components with a confidence above this are percussive",
         low=0.0,
         high=1.0,
-        title="Drum above a confidence of",
+        title="Least confidence",
     )
     label_weight: float = setting(
         40.0,
