@@ -6,13 +6,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QFrame, QProgressBar, QStatusBar, QWidget
 
+from percussion_lab.batch.labelled_analysis import Annotations
 from percussion_lab.bundled import resource_path
 from percussion_lab.gui import widgets
 from percussion_lab.gui.keys import native
 from percussion_lab.gui.tasks import TASKS
 from percussion_lab.store.song import readable
 from percussion_lab.workbench.events import Topic
-from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.session import SIDES, Session
 from percussion_lab.workbench.workbench import Workbench
 
 _MOST_PROBLEMS = 3
@@ -159,7 +160,8 @@ class Advice(QFrame):
         shown = self._workbench.opening.departure if self._accepted is not session.open else None
         self.switch.setVisible(shown is not None)
         if shown:
-            self.text.setText(f"Shown with {shown.title}, in which you worked on this song, not with {chosen.title}.")
+            reason = ", in which you worked on it" if session.analyses[SIDES[0]].annotations != Annotations() else ""
+            self.text.setText(f"This song is shown with {shown.title}{reason}, and not with {chosen.title}.")
             self.switch.setText(f"Use {chosen.method}")
             self.show()
         elif session.open and self._task not in session.library.preference("hints dismissed", []):

@@ -257,6 +257,8 @@ class Comparing:
                 self._session.emit(Topic.REFERENCE)
 
             self._session.jobs.start("sdr", functools.partial(_score, analysis, reference), scored)
+            if self._session.side == ERROR:  # an undo or a new threshold has changed it
+                self.hear_truth(ERROR, lambda: None)
         self._scored = subject
 
 

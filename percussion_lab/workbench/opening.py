@@ -148,9 +148,8 @@ class Opening:
         side = side or self._side
         if side == SIDES[0]:  # B is only for comparing
             self.spec = AnalysisSpec(spec.method, spec.changes)
-            self._session.library.set_preference("analysis", {"method": spec.method, "changes": dict(spec.changes)})
         if self._session.open:
-            self._show(spec, self._session.library.find(self._session.open.song.id, spec), side)
+            self._show(spec, self._session.library.find(self._session.open.song.id, spec), side, then=self._store_spec)
 
     def obtain(
         self, spec: AnalysisSpec, known: AnalysisRecord | None, queue: str, then: Callable[[LabelledAnalysis], None]
@@ -163,6 +162,12 @@ class Opening:
                 self._load(wanted, known)
             else:
                 self._compute(wanted)
+
+    def _store_spec(self) -> None:
+        """Only once it has worked, so that settings that fail do not outlast the run."""
+        self._session.library.set_preference(
+            "analysis", {"method": self.spec.method, "changes": dict(self.spec.changes)}
+        )
 
     @property
     def _side(self) -> str:
@@ -252,7 +257,8 @@ class Opening:
             self._show(record.spec, record, select=label.id.component)
         else:
             session.say("That label was imported without its analysis; it is offered to the component that matches it")
-            self.analyse(AnalysisSpec(label.method) if label.method in methods.SEPARATORS else self.spec)
+            spec = AnalysisSpec(label.method) if label.method in methods.SEPARATORS else self.spec
+            self._show(spec, session.library.find(label.id.song, spec))
 
     def _show(
         self,

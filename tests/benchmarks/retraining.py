@@ -36,10 +36,11 @@ def main():
         data = training_set(method, labels[:count], settings)
         peer = partial(SVC(C=settings.c, gamma=0.5 / settings.sigma**2).fit, data.scaled, data.percussive, data.weights)
         ours = partial(train, method, labels[:count], settings)
+        again = partial(ours, train(method, labels[: count - 1], settings))
         rows.append(
-            [count, *(1000 * min(timeit.repeat(each, timer=clock, number=1, repeat=3)) for each in (ours, peer))]
+            [count, *(1000 * min(timeit.repeat(each, timer=clock, number=1, repeat=3)) for each in (again, ours, peer))]
         )
-    print(text_table(["labels", "retraining, ms", "plain SVC, ms"], rows, decimals=0))
+    print(text_table(["labels", "one label more, ms", "afresh, ms", "plain SVC, ms"], rows, decimals=0))
 
 
 if __name__ == "__main__":

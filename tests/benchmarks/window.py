@@ -114,18 +114,21 @@ def drive(window, folder, recorded):
     workbench.listening.choose(stem="drums")
     workbench.listening.seek(100)
     workbench.listening.play()
-    found["labelled at"], updates = [], []
+    found["labelled at"], updates, spent = [], [], []
     for _ in range(12):
         yield idle
         yield after(0.7)
         found["labelled at"].append(recorded())
         began, classifier = now(), session.analysis.classifier
+        processor_s = time.process_time()
         workbench.labelling.label(True, [key])
         yield lambda classifier=classifier: session.analysis.classifier is not classifier
         updates.append(1000 * (now() - began))
+        spent.append(1000 * (time.process_time() - processor_s))
         yield after(0.3)
         session.undo()
     found["label to predictions, ms (median, worst)"] = [statistics.median(updates), max(updates)]
+    found["the same in processor time of all threads, ms"] = [statistics.median(spent), max(spent)]
 
     workbench.listening.choose(stem="mix", drums_db=-0.05)  # close to the mix, and yet rendered through the masks
     for name, move in {

@@ -59,7 +59,8 @@ class ComponentList(ComponentLane):
         painter.fillRect(QRectF(0, 0, self.width(), _HEADER), QColor(colours.window))
         for part, title in _HEADINGS.items():
             painter.drawText(QRectF(PARTS[part].left(), 0, 100, _HEADER), LEFT, title)
-        painter.drawText(QRectF(self.view.gutter + 4, 0, 300, _HEADER), LEFT, "Gain: when it sounds, from 0 to 1")
+        gain = "Gain, 0 to 1" if self.detailed else "When it sounds"
+        painter.drawText(QRectF(self.view.gutter + 4, 0, 300, _HEADER), LEFT, gain)
         if self.detailed:
             painter.drawText(QRectF(0, 0, self.plot.right() - 4, _HEADER), RIGHT, "Confidence")
         painter.setClipRect(QRectF(0, _HEADER, self.width(), self.height()), Qt.ClipOperation.IntersectClip)
