@@ -62,14 +62,14 @@ class Network:
                 if self.weights[key].shape != shape or not np.isfinite(self.weights[key]).all():
                     raise ValueError(f"{key} must be finite and of shape {shape}")
 
-    def __call__(self, inputs: np.ndarray) -> np.ndarray:
+    def __call__(self, inputs: np.ndarray) -> Values:
         return self._wiring(self._apply, inputs)
 
     def _apply(self, name: str, values: np.ndarray) -> np.ndarray:
         return convolve(self.layers[name], self.weights[f"{name}.kernel"], self.weights[f"{name}.bias"], values)
 
 
-def convolve(layer: Layer, kernel: np.ndarray, bias: np.ndarray, values: np.ndarray) -> np.ndarray:
+def convolve(layer: Layer, kernel: np.ndarray, bias: np.ndarray | None, values: np.ndarray) -> np.ndarray:
     """Applies `layer` to (batch, frames, positions, inputs), as one matrix product per tile and kernel frame."""
     batch, frames, positions, inputs = values.shape
     side = layer.positions // 2
@@ -83,7 +83,8 @@ def convolve(layer: Layer, kernel: np.ndarray, bias: np.ndarray, values: np.ndar
     windows = as_strided(
         padded, (*padded.shape[:2], positions, kernel.shape[1]), (*padded.strides[:3], padded.itemsize)
     )
-    bias = np.tile(bias, (positions // layer.places, 1))
+    if bias is not None:
+        bias = np.tile(bias, (positions // layer.places, 1))
     result = np.empty((batch, frames, positions, layer.outputs), np.float32)
     step = max(1, _TILE_ROWS // positions)
     for item in range(batch):
@@ -94,7 +95,8 @@ def convolve(layer: Layer, kernel: np.ndarray, bias: np.ndarray, values: np.ndar
             np.matmul(rows[: len(sums)], kernel[0], out=sums)
             for tap in range(1, layer.frames):
                 sums += rows[tap * layer.dilation * positions :][: len(sums)] @ kernel[tap]
-            tile += bias
+            if bias is not None:
+                tile += bias
             if not layer.linear:
                 np.maximum(sums, 0, out=sums)
     return result

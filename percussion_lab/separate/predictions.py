@@ -1,17 +1,23 @@
 """What the classifier makes of a decomposition, and which of its decisions a person should check first."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from percussion_lab.learn.components.classifier import Model
 from percussion_lab.separate.decomposition import Decomposition
+from percussion_lab.separate.marks import Mark
 
 _STAKE_POWER = 0.5
 
 
 def confidences(decomposition: Decomposition, model: Model) -> np.ndarray:
-    """For each component, 0 to 1. One that is percussive or not by its method's construction has 1 or 0."""
+    """For each component, 0 to 1. One that is percussive or not by its method's construction has 1 or 0.
+
+    A divided one of those has a half.
+    """
     components = decomposition.components
-    result = np.array([float(bool(component.fixed_class)) for component in components])
+    result = np.array([0.5 if component.divided else float(bool(component.fixed_class)) for component in components])
     undecided = [index for index, component in enumerate(components) if component.fixed_class is None]
     result[undecided] = model.confidence([components[index].features for index in undecided])
     return result
@@ -23,6 +29,28 @@ def drum_weights(decomposition: Decomposition, confidence: np.ndarray, threshold
     # Such a component holds both sounds, so a half is hard to beat: only a sure model moves it, by a quarter at most.
     part = np.clip(0.5 + 2 * (confidence - 0.5) ** 3 + (0.5 - threshold), 0, 1)
     return np.where(divided, np.nan_to_num(part, nan=0.5), confidence > threshold).astype(np.float32)
+
+
+def labelled_weights(
+    decomposition: Decomposition,
+    confidence: np.ndarray,
+    threshold: float,
+    labels: Mapping[str, bool],
+    marks: Sequence[Mark] = (),
+) -> np.ndarray:
+    """How much of each component is in the drums: by its label if it has one, and otherwise by `drum_weights`."""
+    weights = drum_weights(decomposition, confidence, threshold)
+    free = []
+    for place, component in enumerate(decomposition.components):
+        if component.key in labels:
+            weights[place] = labels[component.key]
+        else:
+            free.append(place)
+    # The sound within a mark needs a component on its side to go to, even in a song where the model hears no drums.
+    for drums in {mark.drums for mark in marks}:
+        if free and not (weights == drums).any():
+            weights[free[int(np.argmin(stakes(decomposition)[free]))]] = drums
+    return weights
 
 
 def review_order(decomposition: Decomposition, confidence: np.ndarray, threshold: float) -> np.ndarray:

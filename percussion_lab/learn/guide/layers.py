@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from percussion_lab.learn.convnet import Apply, Layer, Values, fold, unfold
+from percussion_lab.learn.convnet import Apply, Layer, Values, Wiring, fold, unfold
 from percussion_lab.learn.guide.input_features import BANDS, INPUT_FEATURES
+from percussion_lab.learn.guide.low_filter import FILTER_OUTPUTS, LOW_BINS
 from percussion_lab.settings import Settings, setting
 
 STRIDE = 4
@@ -22,13 +23,15 @@ class GuideShape(Settings):
     coarse: int = setting(64, "Channels at every 4th frame and 16th band", low=4, high=512)
     core: int = setting(192, "Channels of the core, which sees all bands at once", low=4, high=2048)
     low: int = setting(96, "Channels of the path for the bands below 330 Hz", low=4, high=1024)
+    filter: int = setting(0, "Channels of the low band's complex filter; 0 for a real mask alone", low=0, high=256)
+    kind: str = setting("shared", "x")
 
 
 def guide_layers(shape: GuideShape) -> dict[str, Layer]:
     """The table for `guide_wiring`."""
     fine, middle, coarse, core, low = shape.fine, shape.middle, shape.coarse, shape.core, shape.low
     places = BANDS // _PATCH
-    return {
+    layers = {
         "fine_in": Layer(_PATCH * INPUT_FEATURES, fine, 3, places=places),
         "middle_in": Layer(4 * fine, middle, places=places // 2),
         "middle_1": Layer(middle, middle, 3, 3),
@@ -54,14 +57,57 @@ def guide_layers(shape: GuideShape) -> dict[str, Layer]:
         "low_3": Layer(low, low, 3),
         "low_out": Layer(low, BANDS, linear=True),
     }
+    if (width := shape.filter) and shape.kind == "dense":
+        layers |= {
+            "filter_in": Layer(LOW_BINS * INPUT_FEATURES, width, 3),
+            "filter_from_low": Layer(low, width, 3),
+            "filter_1": Layer(width, width, 3, dilation=2),
+            "filter_out": Layer(width, LOW_BINS * FILTER_OUTPUTS, linear=True),
+        }
+    elif width := shape.filter:
+        layers |= {
+            "filter_in": Layer(INPUT_FEATURES, width, 3, 3, places=LOW_BINS),
+            "filter_from_fine": Layer(fine, _PATCH * width),
+            "filter_from_low": Layer(low, LOW_BINS * width),
+            "filter_1": Layer(width, width, 3, 3, dilation=2),
+            "filter_2": Layer(width, 2 * width, 3),
+            "filter_out": Layer(2 * width, FILTER_OUTPUTS, linear=True),
+        }
+    return layers
 
 
 REACH = 112
 """No logit depends on features further than this many frames away. A multiple of `STRIDE`."""
 
 
+def wiring_of(shape: GuideShape) -> Wiring:
+    """The wiring that uses all of `guide_layers(shape)`."""
+    return (dense_wiring if shape.kind == "dense" else filter_wiring) if shape.filter else guide_wiring
+
+
 def guide_wiring(apply: Apply, features: Values) -> Values:
     """(batch, frames, BANDS, INPUT_FEATURES) to the mask's logits, (batch, frames, BANDS)."""
+    return _mask_path(apply, features)[0]
+
+
+def dense_wiring(apply, features):
+    logits, fine, low = _mask_path(apply, features)
+    hidden = apply("filter_in", fold(features[:, :, :LOW_BINS], 1, LOW_BINS)) + apply("filter_from_low", low)
+    return logits, unfold(apply("filter_out", hidden + apply("filter_1", hidden)), 1, LOW_BINS)
+
+
+def filter_wiring(apply: Apply, features: Values) -> tuple[Values, Values]:
+    """The logits of `guide_wiring`, and the low filter's outputs: (batch, frames, LOW_BINS, FILTER_OUTPUTS)."""
+    logits, fine, low = _mask_path(apply, features)
+    hidden = apply("filter_in", features[:, :, :LOW_BINS])
+    hidden = hidden + unfold(apply("filter_from_fine", fine[:, :, : LOW_BINS // _PATCH]), 1, _PATCH)
+    hidden = hidden + unfold(apply("filter_from_low", low), 1, LOW_BINS)
+    hidden = hidden + apply("filter_1", hidden)
+    return logits, apply("filter_out", apply("filter_2", hidden))
+
+
+def _mask_path(apply: Apply, features: Values) -> tuple[Values, Values, Values]:
+    """The logits, and the last values of the fine and the low path."""
 
     def refine(values: Values, *names: str) -> Values:
         for name in names:
@@ -84,4 +130,4 @@ def guide_wiring(apply: Apply, features: Values) -> Values:
     fine = apply("fine_1", fine + unfold(apply("middle_out", middle), 2, 2))
     low = low + unfold(apply("low_from_core", core), STRIDE, 1)
     low = refine(low + apply("low_from_fine", flat(fine[:, :, : _LOW_BANDS // _PATCH])), "low_2", "low_3")
-    return (flat(apply("fine_out", fine)) + apply("low_out", low))[:, :, 0]
+    return (flat(apply("fine_out", fine)) + apply("low_out", low))[:, :, 0], fine, low

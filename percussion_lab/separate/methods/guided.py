@@ -13,28 +13,25 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.dsp.nmf import Factors, Fit, fit_gains
 from percussion_lab.dsp.nmf_start import cosine_shapes, drum_spectra
 from percussion_lab.dsp.onsets import OnsetSettings, onsets_from_magnitudes
-from percussion_lab.dsp.repetition import WAVEFORM_BANDS, refined_by_repetition
-from percussion_lab.dsp.sections import sections
-from percussion_lab.dsp.stft import BLOCK_FRAMES, Stft
 from percussion_lab.features.guided import guide_features
-from percussion_lab.learn.guide.model import Guidance, load_guide
+from percussion_lab.learn.guide.input_features import CENTRES_HZ
+from percussion_lab.learn.guide.model import Guide, load_guide
 from percussion_lab.parallel import spans, thread_map
 from percussion_lab.paths import user_path
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decomposition import Component, Decomposition, Factorisation
 from percussion_lab.separate.describe import described
-from percussion_lab.separate.gates import GATES
+from percussion_lab.separate.first_estimate import FirstEstimate, guide_estimate, stem_estimate
+from percussion_lab.separate.gates import GATES, SIDES
 from percussion_lab.settings import Settings, setting
 
-_SIDES = {"sure-drums": 1.0, "doubtful": 0.5, "sure-rest": 0.0}
 # NMF gives components to what is large. A band counts by its width to this power: fully among the drums, so that
 # cymbals get components of their own, and not at all in the doubtful part, where the errors that matter are low.
 _WIDTH_POWERS = {"sure-drums": 1.0, "doubtful": 0.0, "sure-rest": 0.5}
 _GAIN_ITERATIONS = 8
 _CURVE_STEP = 10  # iterations between the points of the convergence curve
 _GAIN_FRAMES = 2048
-_REPETITION_S = 25.0
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -55,18 +52,40 @@ class GuidedSettings(Settings):
 def separate(audio: Audio, settings: GuidedSettings, progress: Progress = no_progress) -> Analysis:
     """Decompose a song. Components are numbered through the drums, the doubtful and the rest, strongest first."""
     guide = load_guide(user_path(settings.weights) if settings.weights else None)
-    guidance = guide.listen(audio, within(progress, 0, 0.6))
-    return decompose(guidance, guide.stft(audio.rate), audio, settings, within(progress, 0.6, 1))
+    return separate_with(guide, audio, settings, progress)
+
+
+def separate_with(guide: Guide, audio: Audio, settings: GuidedSettings, progress: Progress = no_progress) -> Analysis:
+    """The same with a guide at hand, such as a profile's."""
+    estimate = guide_estimate(guide, audio, repetition=settings.repetition, progress=within(progress, 0, 0.75))
+    return decompose(estimate, audio, settings, within(progress, 0.75, 1))
+
+
+def separate_from_stem(
+    stem: Audio, audio: Audio, settings: GuidedSettings, progress: Progress = no_progress
+) -> Analysis:
+    """Take another separator's drums, which have the song's shape, in the guide's place."""
+    estimate = stem_estimate(stem, audio, within(progress, 0, 0.6))
+    return decompose(estimate, audio, settings, within(progress, 0.6, 1), trusted=True)
 
 
 def decompose(
-    guidance: Guidance, stft: Stft, audio: Audio, settings: GuidedSettings, progress: Progress = no_progress
+    estimate: FirstEstimate,
+    audio: Audio,
+    settings: GuidedSettings,
+    progress: Progress = no_progress,
+    *,
+    trusted: bool = False,
 ) -> Analysis:
-    """All that follows the guide."""
-    heard = int(np.searchsorted(guidance.centres_hz, stft.rate / 2))
-    frequencies_hz = guidance.centres_hz[:heard]
-    magnitudes = guidance.magnitudes[:, :heard]
-    mask = _final_mask(guidance, heard, stft, audio, settings, within(progress, 0, 0.3))
+    """Take both sides of a first estimate to pieces.
+
+    The components of a `trusted` one stay on their sides whatever the classifier thinks, so that without labels the
+    drums are the estimate itself.
+    """
+    stft = Guide.stft(audio.rate)
+    mask, magnitudes = estimate.mask, estimate.magnitudes
+    heard = mask.shape[1]
+    frequencies_hz = CENTRES_HZ[:heard]
     widths = (np.gradient(frequencies_hz) / frequencies_hz[1]).astype(np.float32)
     sample = _spread(len(mask), settings.learning_frames)
     counts = (settings.drum_components, settings.doubtful_components, settings.rest_components)
@@ -87,14 +106,14 @@ def decompose(
         return Factors(learned.spectra / emphasis, gains, learned.divergence).normalised().by_energy()
 
     fitted = []
-    for factors in thread_map(factorise, zip(_SIDES, counts, strict=True)):
+    for factors in thread_map(factorise, zip(SIDES, counts, strict=True)):
         fitted.append(factors)
-        progress(0.3 + 0.15 * len(fitted), "Factorising")
+        progress(0.25 * len(fitted), "Factorising")
     onsets = onsets_from_magnitudes(magnitudes, stft, settings.onsets, frequencies_hz)
     progress(0.8, "Describing components")
     spectra = [spectrum for factors in fitted for spectrum in factors.spectra]
     gains = [gain for factors in fitted for gain in factors.gains]
-    sides = np.repeat(list(_SIDES.values()), counts)
+    sides = np.repeat(list(SIDES.values()), counts)
     opinions = guide_features(
         np.array(spectra) * np.sqrt(widths),
         np.array([gain[sample] for gain in gains]),
@@ -103,44 +122,31 @@ def decompose(
         magnitudes[sample] * np.sqrt(widths),
     )
     bare = [
-        Component(str(number), spectrum, gain, features=opinion, divided=bool(side == 0.5))
+        Component(
+            str(number),
+            spectrum,
+            gain,
+            features=opinion,
+            fixed_class=bool(side) if trusted else None,
+            divided=bool(side == 0.5),
+        )
         for number, (spectrum, gain, opinion, side) in enumerate(zip(spectra, gains, opinions, sides, strict=True), 1)
     ]
     components = described(bare, bare, magnitudes.__getitem__, onsets, frequencies_hz, stft.frame_rate)
     factorisations = tuple(
         Factorisation(components[stop - count : stop], gate=gate, divergence=factors.divergence)
-        for gate, count, stop, factors in zip(_SIDES, counts, np.cumsum(counts), fitted, strict=True)
+        for gate, count, stop, factors in zip(SIDES, counts, np.cumsum(counts), fitted, strict=True)
     )
     progress(1, "Describing components")
-    return Analysis(Decomposition(stft, len(audio), frequencies_hz, factorisations, guide=mask), onsets)
+    decomposition = Decomposition(
+        stft, len(audio), frequencies_hz, factorisations, guide=mask, remainder=estimate.remainder
+    )
+    return Analysis(decomposition, onsets)
 
 
 def bare_mask(decomposition: Decomposition) -> np.ndarray:
     """The weights with which a guided decomposition, as it was fitted, gives its `guide` mask."""
-    return np.array([_SIDES[each.gate] for each in decomposition.factorisations for _ in each.components], np.float32)
-
-
-def _final_mask(
-    guidance: Guidance, bands: int, stft: Stft, audio: Audio, settings: GuidedSettings, progress: Progress
-) -> np.ndarray:
-    """The mask of the first `bands` as a decomposition keeps it, in bytes."""
-    mask = np.empty((len(guidance.mask), bands), np.uint8)
-    low_bins = np.rint(guidance.centres_hz[:WAVEFORM_BANDS] * stft.size / stft.rate).astype(int)
-
-    def fill(section: tuple[int, int]) -> None:
-        first, stop = section
-        part = guidance.mask[first:stop, :bands]
-        magnitudes = guidance.magnitudes[first:stop, :bands]
-        if settings.repetition:
-            tiles = spans(stop - first, BLOCK_FRAMES)
-            lows = np.hstack([stft.spectra(audio, first + a, first + b)[..., low_bins] for a, b in tiles])
-            part = refined_by_repetition(part, magnitudes, lows, stft.frequencies_hz[low_bins])
-        mask[first:stop] = np.rint(255 * part)
-
-    parts = sections(len(mask), stft.frame_rate, _REPETITION_S, overlap_s=0)
-    for done, _ in enumerate(thread_map(fill, parts), 1):
-        progress(done / len(parts), "Comparing strokes")
-    return mask
+    return np.array([SIDES[each.gate] for each in decomposition.factorisations for _ in each.components], np.float32)
 
 
 def _spread(frames: int, most: int) -> np.ndarray:

@@ -16,33 +16,19 @@ from percussion_lab.atomic import atomic_path
 from percussion_lab.audio.resample import resample
 from percussion_lab.datasets.songs import SongFolder, sound_files
 from percussion_lab.dsp.stft import REFERENCE_RATE, Stft
-from percussion_lab.learn.guide.input_features import HOP, WINDOW, GuideBands, input_features
+from percussion_lab.learn.guide.examples import BINS, STFT, Batch, example, random_equaliser_db
+from percussion_lab.learn.guide.input_features import WINDOW
 from percussion_lab.learn.guide.layers import STRIDE
 from percussion_lab.progress import Progress, no_progress
+from percussion_lab.training.guide.mastering import coding_gain, mastering_gain
+from percussion_lab.training.guide.plan import GuidePlan
 
 DRUMS, REST = 0, 1
 # Reading a longer window's bins as the usual one's plays the sound faster and higher, at no cost for resampling.
 _WINDOWS = (1600, 1680, 1792, 1920, 2000, 2048, 2048, 2160, 2240, 2400, 2560)
 # Stems are stored with this RMS, which leaves 36 dB for their peaks.
 _STORED_RMS = 512.0
-_STFT = Stft(WINDOW, HOP, REFERENCE_RATE)
-_BANDS = GuideBands(_STFT)
-_BINS = _BANDS.bins + 1
-_OCTAVES = np.log2(np.maximum(np.arange(_BINS), 1) * REFERENCE_RATE / WINDOW / 1000).astype(np.float32)
 _HANN = {size: Stft(size, size // 4, REFERENCE_RATE).window for size in _WINDOWS}
-
-
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """The error of a mask m is m² `mix` - 2 m `shared` + `drums`, summed.
-
-    `mix` is |X|² and `shared` is Re(D X*), both (examples, frames, bands); `drums` is the whole of |D|², (examples,).
-    """
-
-    features: np.ndarray
-    mix: np.ndarray
-    shared: np.ndarray
-    drums: np.ndarray
 
 
 class Corpus:
@@ -63,78 +49,99 @@ class Corpus:
         )
 
 
-class Remixer:
-    """Draws examples from `recorded` songs and, for `rendered_share` of its stems, from `rendered` ones."""
+@dataclass(frozen=True)
+class _Passage:
+    """A stretch of a song, (stem, channel, samples), and the window that sets its speed."""
 
-    def __init__(self, recorded: Corpus, rendered: Corpus | None, rendered_share: float, frames: int) -> None:
-        self._recorded, self._rendered, self._share, self._frames = recorded, rendered, rendered_share, frames
+    samples: np.ndarray
+    window: int
+
+
+@dataclass(frozen=True)
+class Remixer:
+    """Draws examples from `recorded` songs and, for shares of its stems, from `rendered` and `sampled` ones."""
+
+    recorded: Corpus
+    rendered: Corpus | None
+    sampled: Corpus | None
+    plan: GuidePlan
+    frames: int
 
     def batch(self, rng: np.random.Generator, size: int) -> Batch:
-        examples = [example(*self.stems(rng)) for _ in range(size)]
-        return Batch(*(np.stack(field) for field in zip(*examples, strict=True)))
+        return Batch.joined([example(*self.stems(rng)) for _ in range(size)])
 
     def stems(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """The spectra (channels, 1 + frames, bins) of the drums and the rest of one random remix."""
         mono = rng.random() < 0.22
-        song, window, place = self._passage(rng, self._share)
-        rest = self._spectra(rng, song[REST], window, place, mono, 0.0)
+        mastered = rng.random() < self.plan.mastered_share
+        backing = self._passage(rng)
         # Only a song's own drums start together with its notes; only another's make a mix never heard before.
-        if rng.random() < 0.5:
-            song, window, place = self._passage(rng, self._share)
-        drums = self._spectra(rng, song[DRUMS], window, place, mono, rng.normal(-4, 4.5))
+        kit = self._passage(rng, backing.window if mastered else None) if rng.random() < 0.5 else backing
+        drum_samples = _placed(rng, kit.samples[DRUMS], mono, rng.normal(-4, 4.5))
+        rest_samples = _placed(rng, backing.samples[REST], mono, 0.0)
         if rng.random() < 0.2:
-            song, window, place = self._passage(rng, self._share)
-            rest += self._spectra(rng, song[REST], window, place, mono, rng.uniform(-12, 0))
+            rest_samples += _placed(rng, self._passage(rng, backing.window).samples[REST], mono, rng.uniform(-12, 0))
+        if self.sampled and rng.random() < self.plan.sampled_share / 2:
+            percussion = self._passage(rng, kit.window, self.sampled)
+            drum_samples += _placed(rng, percussion.samples[DRUMS], mono, rng.uniform(-18, -6))
         solo = rng.random()
         if solo < 0.04:
-            drums[:] = 0
+            drum_samples[:] = 0
         elif solo < 0.07:
-            rest[:] = 0
+            rest_samples[:] = 0
+        if mastered:
+            gain = mastering_gain(rng, drum_samples + rest_samples)
+            drum_samples *= gain
+            rest_samples *= gain
+        drums, rest = _spectra(rng, drum_samples, kit.window), _spectra(rng, rest_samples, backing.window)
+        if rng.random() < self.plan.mastered_share / 3:
+            gain = coding_gain(rng, drums + rest)
+            drums *= gain
+            rest *= gain
         if rng.random() < 0.12:  # a low sample rate, or a codec's low-pass
             top = int(rng.choice([4000, 5512, 8000, 11025, 11025, 16000, 16000, 16000]) * WINDOW / REFERENCE_RATE)
             drums[:, :, top:] = rest[:, :, top:] = 0
         return drums, rest
 
-    def _passage(self, rng: np.random.Generator, share: float) -> tuple[np.ndarray, int, float]:
-        corpus = self._rendered if self._rendered is not None and rng.random() < share else self._recorded
-        return corpus.draw(rng), int(rng.choice(_WINDOWS)), rng.random()
+    def _passage(self, rng: np.random.Generator, window: int | None = None, corpus: Corpus | None = None) -> _Passage:
+        song = (corpus or self._corpus(rng)).draw(rng)
+        window = window or int(rng.choice(_WINDOWS))
+        length = self.frames * (window // 4) + window
+        start = int(rng.random() * max(song.shape[2] - length, 0))
+        samples = song[:, :, start : start + length]
+        if samples.shape[2] < length:
+            samples = np.pad(samples, ((0, 0), (0, 0), (0, length - samples.shape[2])))
+        return _Passage(samples, window)
 
-    def _spectra(
-        self, rng: np.random.Generator, stem: np.ndarray, window: int, place: float, mono: bool, level_db: float
-    ) -> np.ndarray:
-        length = self._frames * (window // 4) + window
-        start = int(place * max(stem.shape[1] - length, 0))
-        samples = stem[:, start : start + length].astype(np.float32)
-        if samples.shape[1] < length:
-            samples = np.pad(samples, ((0, 0), (0, length - samples.shape[1])))
-        samples = _stereo_matrix(rng, mono) @ samples
-        frames = sliding_window_view(samples, window, axis=1)[:, :: window // 4]
-        spectra = scipy.fft.rfft(frames * _HANN[window])[:, :, :_BINS]
-        gains = 10 ** ((_equaliser_db(rng) + level_db) / 20) / _STORED_RMS
-        result = np.zeros((len(samples), self._frames + 1, _BINS), np.complex64)
-        bins = spectra.shape[2]
-        np.multiply(spectra, gains[:bins].astype(np.complex64), out=result[:, :, :bins])
-        return result
-
-
-def example(drums: np.ndarray, rest: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The fields of `Batch` for one pair of spectra, (channels, 1 + frames, bins)."""
-    mix = drums + rest
-    measures = _BANDS.measure(mix)
-    products = np.einsum("ctk,ctk->tk", drums[:, 1:].view(np.float32), mix[:, 1:].view(np.float32))
-    shared = _BANDS.means(products[:, 0::2] + products[:, 1::2]) / len(mix)
-    energy = sum(np.vdot(channel[1:], channel[1:]).real for channel in drums) / len(mix)
-    return input_features(measures), measures[0] * _BANDS.widths, shared * _BANDS.widths, np.asarray(energy, np.float32)
+    def _corpus(self, rng: np.random.Generator) -> Corpus:
+        if self.sampled and rng.random() < self.plan.sampled_share:
+            return self.sampled
+        return self.rendered if self.rendered and rng.random() < self.plan.rendered_share else self.recorded
 
 
 def excerpt(song: SongFolder, frames: int = 2584) -> Batch:
     """The middle of a song as it is, 30 s at most, as a batch of one."""
     stems = song.load()
     pair = [resample(stem, REFERENCE_RATE) for stem in (stems.drums, stems.rest)]
-    total = _STFT.frame_count(len(pair[0]))
-    first, frames = max(total - frames, 0) // 2, max(min(total, frames) // STRIDE, 1) * STRIDE
-    drums, rest = (np.ascontiguousarray(_STFT.spectra(stem, first - 1, first + frames)[:, :, :_BINS]) for stem in pair)
-    return Batch(*(field[None] for field in example(drums, rest)))
+    total = STFT.frame_count(len(pair[0]))
+    first = max(total - frames, 0) // 2
+    frames = max(min(total, frames) // STRIDE, 1) * STRIDE
+    drums, rest = (np.ascontiguousarray(STFT.spectra(stem, first - 1, first + frames)[:2, :, :BINS]) for stem in pair)
+    return example(drums, rest)
+
+
+def _placed(rng: np.random.Generator, stem: np.ndarray, mono: bool, level_db: float) -> np.ndarray:
+    return (_stereo_matrix(rng, mono) * np.float32(10 ** (level_db / 20) / _STORED_RMS)) @ stem.astype(np.float32)
+
+
+def _spectra(rng: np.random.Generator, samples: np.ndarray, window: int) -> np.ndarray:
+    frames = sliding_window_view(samples, window, axis=1)[:, :: window // 4]
+    spectra = scipy.fft.rfft(frames * _HANN[window])[:, :, :BINS]
+    gains = 10 ** (random_equaliser_db(rng) / 20)
+    result = np.zeros((*spectra.shape[:2], BINS), np.complex64)
+    bins = spectra.shape[2]
+    np.multiply(spectra, gains[:bins].astype(np.complex64), out=result[:, :, :bins])
+    return result
 
 
 def _stereo_matrix(rng: np.random.Generator, mono: bool) -> np.ndarray:
@@ -145,13 +152,6 @@ def _stereo_matrix(rng: np.random.Generator, mono: bool) -> np.ndarray:
     balance = np.exp(rng.normal(0, 0.25 if rng.random() < 0.2 else 0.03))
     matrix = np.array([[1 + width, 1 - width], [1 - width, 1 + width]]) * [[balance], [1 / balance]]
     return (0.5 * rng.choice([-1, 1]) * matrix[:, :: rng.choice([-1, 1])]).astype(np.float32)
-
-
-def _equaliser_db(rng: np.random.Generator) -> np.ndarray:
-    """A tilt and three bells."""
-    centres, widths = rng.uniform([-4.5, -3, 0], [-2, 1, 4]), rng.uniform(0.4, 1.5, 3)
-    bells = rng.normal(0, 3.5, 3) @ np.exp(-0.5 * ((_OCTAVES - centres[:, None]) / widths[:, None]) ** 2)
-    return bells + rng.normal(0, 0.6) * (_OCTAVES + 2)
 
 
 def _decoded(song: SongFolder, cache: Path) -> Path:

@@ -19,6 +19,10 @@ class GuidePlan(Settings):
     cooling: float = setting(0.5, "Last share of the steps, over which the rate falls to zero", low=0.01, high=1.0)
     fold_in: float = setting(0.0, "Last share of the steps, which also train on the held-out songs", low=0.0, high=1.0)
     rendered_share: float = setting(0.55, "Share of the stems that come from rendered songs, if any", low=0.0, high=1.0)
+    sampled_share: float = setting(0.15, "Share of the stems that come from sampled songs, if any", low=0.0, high=1.0)
+    mastered_share: float = setting(
+        0.3, "Share of the remixes that are compressed, limited or clipped", low=0.0, high=1.0
+    )
     save_every: int = setting(250, "Steps between checkpoints", low=1, high=10**8)
     shape: GuideShape = GuideShape()  # noqa: RUF009
 

@@ -3,21 +3,22 @@
 import copy
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import torch
-from torch.nn import functional
 
 from percussion_lab.archive import read_archive, write_archive
 from percussion_lab.datasets.songs import SongFolder
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.sdr import ratio_db
-from percussion_lab.learn.guide.layers import STRIDE, guide_layers, guide_wiring
+from percussion_lab.learn.guide.examples import Batch
+from percussion_lab.learn.guide.layers import STRIDE, guide_layers, wiring_of
 from percussion_lab.learn.guide.model import Guide
 from percussion_lab.progress import Progress, no_progress, within
-from percussion_lab.training.guide.batches import Batch, Corpus, Remixer, excerpt
+from percussion_lab.training.guide.batches import Corpus, Remixer, excerpt
+from percussion_lab.training.guide.loss import guide_loss, squared_error
 from percussion_lab.training.guide.plan import GuidePlan
 from percussion_lab.training.torch_convnet import TorchNetwork
 
@@ -27,19 +28,17 @@ _KIND, _VERSION = "guide checkpoint", 1
 _ECHOES = (0, 37, 100)
 _WARM_UP_STEPS = 100
 _AVERAGED_STEPS = 300
-# An error this far below the mix, -33 dB, is as good as none; otherwise clips without drums would take all the effort.
-_GOOD_ENOUGH = 5e-4
-_ENTROPY_WEIGHT = 2.0
 _EXPORT_TOLERANCE = 0.002
 
 
 @dataclass(frozen=True)
 class GuideSongs:
-    """`held_out` songs are scored at each checkpoint; `rendered` ones are drawn from as a corpus of their own."""
+    """`held_out` songs are scored at each checkpoint; `rendered` and `sampled` ones are each a corpus of their own."""
 
     recorded: Sequence[SongFolder]
     held_out: Sequence[SongFolder] = ()
     rendered: Sequence[SongFolder] = ()
+    sampled: Sequence[SongFolder] = ()
 
     @classmethod
     def split(
@@ -87,32 +86,13 @@ def train_guide(
     losses = []
     while trainer.step < plan.steps:
         progress(0.02 + 0.98 * trainer.step / plan.steps, "Training")
-        losses.append(trainer.learn(_joined([remixes(trainer.step - lag) for lag in _ECHOES])))
+        losses.append(trainer.learn(Batch.joined([remixes(trainer.step - lag) for lag in _ECHOES])))
         if trainer.step % plan.save_every == 0 or trainer.step == plan.steps:
-            guide = trainer.export(output, remixes(trainer.step - 1))
+            trainer.export(output, remixes(trainer.step - 1))
             trainer.store(work / CHECKPOINT_FILE)
-            scores = {name: _sdr_db(guide, batch) for name, batch in held_out.items()}
+            scores = {name: trainer.sdr_db(batch) for name, batch in held_out.items()}
             report(Report(trainer.step, float(np.mean(losses)), scores))
             losses.clear()
-
-
-def guide_loss(logits: torch.Tensor, batch: Batch) -> torch.Tensor:
-    """The log of each example's squared error, which is its negative SDR but for a constant, plus a cross-entropy.
-
-    The error alone is nearly all kick and snare. The cross-entropy against the best mask is weighted by magnitude, so
-    it attends to the cymbals too, and its gradient survives a saturated mask.
-    """
-    mix, shared, drums = (torch.from_numpy(values) for values in (batch.mix, batch.shared, batch.drums))
-    mask = torch.sigmoid(logits)
-    error = ((mask * mix - 2 * shared) * mask).sum((1, 2)) + drums
-    distortion = torch.log(error.clamp_min(0) / (mix.sum((1, 2)) + 1e-12) + _GOOD_ENOUGH)
-    weights = mix.sqrt()
-    weights /= weights.sum((1, 2), keepdim=True) + 1e-12
-    best = (shared / (mix + 1e-20)).clamp(0, 1)
-    entropy = functional.binary_cross_entropy_with_logits(logits, best, weights, reduction="sum") / len(logits)
-    # A clip of one stem alone can gain 30 dB where a song gains 6, and would teach the guide to doubt quiet drums.
-    care = torch.where((drums > 0) & (drums < 0.98 * mix.sum((1, 2))), 1.0, 0.3)
-    return (care * distortion).mean() + _ENTROPY_WEIGHT * entropy
 
 
 class _Trainer:
@@ -123,7 +103,9 @@ class _Trainer:
         self.plan = plan
         self.step = 0
         self.shape = start.shape if start else plan.shape
-        self.network = TorchNetwork(guide_layers(self.shape), guide_wiring, start.network.weights if start else None)
+        self.network = TorchNetwork(
+            guide_layers(self.shape), wiring_of(self.shape), start.network.weights if start else None
+        )
         self.average = copy.deepcopy(self.network).eval()
         self.optimisers = self.network.optimisers(plan.rate, plan.weight_decay)
         self._identity = {"shape": self.shape.to_dict(), "seed": plan.seed, "fine_tuning": start is not None}
@@ -134,8 +116,8 @@ class _Trainer:
         plan = self.plan
         share = min((self.step + 1) / _WARM_UP_STEPS, 1, (1 - self.step / plan.steps) / plan.cooling)
         with torch.autocast("cpu", torch.bfloat16, enabled=self._bfloat16):
-            logits = self.network(torch.from_numpy(batch.features))
-        loss = guide_loss(logits.float(), batch)
+            logits, filters = _outputs(self.network, batch)
+        loss = guide_loss(logits, filters, batch)
         if not torch.isfinite(loss):
             raise LabError(f"training diverged at step {self.step}; try a lower rate")
         self.network.zero_grad()
@@ -150,16 +132,20 @@ class _Trainer:
                 mean.lerp_(now, 1 / min(1 + self.step / 10, _AVERAGED_STEPS))
         return loss.item()
 
-    def export(self, path: Path, batch: Batch) -> Guide:
+    @torch.no_grad()
+    def sdr_db(self, batch: Batch) -> float:
+        return ratio_db(float(batch.drums.sum()), squared_error(*_outputs(self.average, batch), batch).item())
+
+    def export(self, path: Path, batch: Batch) -> None:
         """Writes the guide, once NumPy with the stored precision is seen to give PyTorch's mask on `batch`."""
-        guide = Guide(self.shape, {name: values.astype(np.float16) for name, values in self.average.exported().items()})
+        weights = {name: values.astype(np.float16) for name, values in self.average.exported().items()}
+        guide = Guide(self.shape, weights)
         with torch.no_grad():
-            expected = torch.sigmoid(self.average(torch.from_numpy(batch.features)))
+            expected = torch.sigmoid(_outputs(self.average, batch)[0])
         difference = (torch.sigmoid(torch.from_numpy(guide.network(batch.features))) - expected).abs().mean().item()
         if not difference < _EXPORT_TOLERANCE:
             raise LabError(f"{path}: not written, as NumPy's mask differs from PyTorch's by {difference:.3g}")
         guide.save(path)
-        return guide
 
     def store(self, path: Path) -> None:
         tensors = {
@@ -193,25 +179,20 @@ class _Trainer:
 def _remixes(songs: GuideSongs, cache: Path, plan: GuidePlan, progress: Progress) -> Callable[[int], Batch]:
     """The function that gives a step's new remixes, and remembers them until their last echo."""
     rendered = Corpus(songs.rendered, cache, within(progress, 0, 0.5)) if songs.rendered else None
+    sampled = Corpus(songs.sampled, cache) if songs.sampled else None
     early = Corpus(songs.recorded, cache, within(progress, 0.5, 1))
     late = Corpus([*songs.recorded, *songs.held_out], cache) if plan.fold_in else early
 
     @functools.lru_cache(maxsize=2 * _ECHOES[-1])
     def remixes(step: int) -> Batch:
         recorded = late if step >= (1 - plan.fold_in) * plan.steps else early
-        remixer = Remixer(recorded, rendered, plan.rendered_share, plan.frames // STRIDE * STRIDE)
+        remixer = Remixer(recorded, rendered, sampled, plan, plan.frames // STRIDE * STRIDE)
         return remixer.batch(np.random.default_rng([plan.seed, step + _ECHOES[-1]]), plan.remixes)
 
     return remixes
 
 
-def _joined(batches: list[Batch]) -> Batch:
-    return Batch(*(np.concatenate([getattr(batch, field.name) for batch in batches]) for field in fields(Batch)))
-
-
-def _sdr_db(guide: Guide, batch: Batch) -> float:
-    mask = torch.sigmoid(torch.from_numpy(guide.network(batch.features))).numpy()
-    drums = float(batch.drums.sum())
-    return ratio_db(
-        drums, max(drums + float(np.sum((mask * batch.mix - 2 * batch.shared) * mask, dtype=np.float64)), 0)
-    )
+def _outputs(network: TorchNetwork, batch: Batch) -> tuple[torch.Tensor, torch.Tensor | None]:
+    """The logits, and the low filter's outputs if the network has one."""
+    outputs = network(torch.from_numpy(batch.features))
+    return (outputs[0].float(), outputs[1].float()) if isinstance(outputs, tuple) else (outputs.float(), None)
