@@ -64,4 +64,4 @@ def _plan(songs: Sequence[Path], folder: Path) -> tuple[list[Target], list[LabEr
         name = export_name(song)
         groups.setdefault(folder if name == song.stem else folder / name, []).append(song)
     plans = [plan(group, output) for output, group in groups.items()]
-    return [target for targets, _ in plans for target in targets], [error for _, errors in plans for error in errors]
+    return [target for each in plans for target in each.targets], [error for each in plans for error in each.problems]

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import sys
 import xml.etree.ElementTree as ElementTree
@@ -18,6 +19,8 @@ from percussion_lab.gui.dialogs.files import save_picture
 from percussion_lab.gui.help_sheet import HelpSheet
 from percussion_lab.gui.menus import shortcuts
 from percussion_lab.gui.panels.docks import PANELS
+from percussion_lab.store.library import ChangeSet
+from percussion_lab.transcribe.hit import Hit
 from percussion_lab.transcribe.hit_files import read_hits
 from percussion_lab.workbench.pictures import VIEWS
 
@@ -144,12 +147,14 @@ def test_hits_are_added_moved_and_deleted_with_the_mouse(window, answer, tmp_pat
 def test_transcribing_fills_the_lanes_and_the_sensitivity_thins_them(window):
     press(window, "transcribe")
     window.settle()
-    slider, count = window.docks.panel("Hits").sliders["hihat"], lambda: len(window.session.transcription.hits)
-    slider.setValue(95)
-    many = count()
-    slider.setValue(5)
-    window.settle()
-    assert 10 < count() < many and window.timeline.hits.isVisible() and window.menus.actions["hear_kick"].isEnabled()
+    found = window.session.transcription
+    assert len(found.hits) > 10 and window.timeline.hits.isVisible() and window.menus.actions["hear_kick"].isEnabled()
+    doubtful = Hit(0.001, "snare", confidence=0.3)
+    found = dataclasses.replace(found, candidates=(doubtful, *found.candidates))
+    window.session.commit("", ChangeSet(transcriptions={window.session.open.song.id: found}))
+    for percent in (95, 5):
+        window.docks.panel("Hits").sliders["snare"].setValue(percent)
+        assert (doubtful in window.session.transcription.hits) == (percent == 95)
 
 
 def test_the_export_dialog_writes_stems_that_sum_to_the_mix(window, tmp_path):

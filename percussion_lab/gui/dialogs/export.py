@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QMessageBox, QWidget
 
-from percussion_lab.audio.encode import ENCODINGS
+from percussion_lab.audio.encodings import ENCODINGS
 from percussion_lab.gui import widgets
 from percussion_lab.paths import user_path
 from percussion_lab.store.song import readable
