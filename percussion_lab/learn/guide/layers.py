@@ -24,7 +24,6 @@ class GuideShape(Settings):
     core: int = setting(192, "Channels of the core, which sees all bands at once", low=4, high=2048)
     low: int = setting(96, "Channels of the path for the bands below 330 Hz", low=4, high=1024)
     filter: int = setting(0, "Channels of the low band's complex filter; 0 for a real mask alone", low=0, high=256)
-    kind: str = setting("shared", "x")
 
 
 def guide_layers(shape: GuideShape) -> dict[str, Layer]:
@@ -57,14 +56,7 @@ def guide_layers(shape: GuideShape) -> dict[str, Layer]:
         "low_3": Layer(low, low, 3),
         "low_out": Layer(low, BANDS, linear=True),
     }
-    if (width := shape.filter) and shape.kind == "dense":
-        layers |= {
-            "filter_in": Layer(LOW_BINS * INPUT_FEATURES, width, 3),
-            "filter_from_low": Layer(low, width, 3),
-            "filter_1": Layer(width, width, 3, dilation=2),
-            "filter_out": Layer(width, LOW_BINS * FILTER_OUTPUTS, linear=True),
-        }
-    elif width := shape.filter:
+    if width := shape.filter:
         layers |= {
             "filter_in": Layer(INPUT_FEATURES, width, 3, 3, places=LOW_BINS),
             "filter_from_fine": Layer(fine, _PATCH * width),
@@ -82,18 +74,12 @@ REACH = 112
 
 def wiring_of(shape: GuideShape) -> Wiring:
     """The wiring that uses all of `guide_layers(shape)`."""
-    return (dense_wiring if shape.kind == "dense" else filter_wiring) if shape.filter else guide_wiring
+    return filter_wiring if shape.filter else guide_wiring
 
 
 def guide_wiring(apply: Apply, features: Values) -> Values:
     """(batch, frames, BANDS, INPUT_FEATURES) to the mask's logits, (batch, frames, BANDS)."""
     return _mask_path(apply, features)[0]
-
-
-def dense_wiring(apply, features):
-    logits, fine, low = _mask_path(apply, features)
-    hidden = apply("filter_in", fold(features[:, :, :LOW_BINS], 1, LOW_BINS)) + apply("filter_from_low", low)
-    return logits, unfold(apply("filter_out", hidden + apply("filter_1", hidden)), 1, LOW_BINS)
 
 
 def filter_wiring(apply: Apply, features: Values) -> tuple[Values, Values]:

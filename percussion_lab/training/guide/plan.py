@@ -24,7 +24,10 @@ class GuidePlan(Settings):
         0.3, "Share of the remixes that are compressed, limited or clipped", low=0.0, high=1.0
     )
     save_every: int = setting(250, "Steps between checkpoints", low=1, high=10**8)
-    shape: GuideShape = GuideShape()  # noqa: RUF009
+    go_on: bool = setting(
+        False, "Train starting weights as in a run from nothing: normalised, and with a low filter if they lack one"
+    )
+    shape: GuideShape = GuideShape(filter=32)  # noqa: RUF009
 
 
 FINE_TUNING = GuidePlan(steps=2000, rate=0.0002, weight_decay=0.0)

@@ -1,6 +1,7 @@
 """Trains the guide. Each step's examples depend only on the seed and the step, so a resumed run ends as a whole one."""
 
 import copy
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,12 +15,13 @@ from percussion_lab.datasets.songs import SongFolder
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.sdr import ratio_db
 from percussion_lab.learn.guide.examples import Batch
-from percussion_lab.learn.guide.layers import STRIDE, guide_layers, wiring_of
+from percussion_lab.learn.guide.layers import STRIDE, GuideShape, guide_layers, wiring_of
 from percussion_lab.learn.guide.model import Guide
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.training.guide.batches import Corpus, Remixer, excerpt
 from percussion_lab.training.guide.loss import guide_loss, squared_error
 from percussion_lab.training.guide.plan import GuidePlan
+from percussion_lab.training.muon import has_bfloat16
 from percussion_lab.training.torch_convnet import TorchNetwork
 
 CHECKPOINT_FILE = "checkpoint.npz"
@@ -27,7 +29,8 @@ _KIND, _VERSION = "guide checkpoint", 1
 # Making a remix costs nearly as much as learning from it, so each is used again this many steps later.
 _ECHOES = (0, 37, 100)
 _WARM_UP_STEPS = 100
-_AVERAGED_STEPS = 300
+_AVERAGED_STEPS = 600
+_TYPICAL_STEPS = 12
 _EXPORT_TOLERANCE = 0.002
 
 
@@ -76,12 +79,12 @@ def train_guide(
 
     The folder `work` takes the decoded songs and the checkpoint; a run goes on from the checkpoint that it finds there.
     """
-    trainer = _Trainer(plan, start)
+    remixes = _remixes(songs, work / "songs", plan, within(progress, 0, 0.02))
+    trainer = _Trainer(plan, _shape(plan, start, work / CHECKPOINT_FILE), start, remixes)
     if (work / CHECKPOINT_FILE).exists():
         trainer.restore(work / CHECKPOINT_FILE)
         if trainer.step >= plan.steps:
             raise LabError(f"{work}: this run has done its {trainer.step} steps; set more steps, or remove the folder")
-    remixes = _remixes(songs, work / "songs", plan, within(progress, 0, 0.02))
     held_out = {song.name: excerpt(song) for song in songs.held_out}
     losses = []
     while trainer.step < plan.steps:
@@ -98,24 +101,29 @@ def train_guide(
 class _Trainer:
     """The network, the running average of its weights that is exported, and its optimisers."""
 
-    def __init__(self, plan: GuidePlan, start: Guide | None) -> None:
+    def __init__(
+        self, plan: GuidePlan, shape: GuideShape, start: Guide | None, remixes: Callable[[int], Batch]
+    ) -> None:
         torch.manual_seed(plan.seed)
         self.plan = plan
         self.step = 0
-        self.shape = start.shape if start else plan.shape
+        self.shape = shape
         self.network = TorchNetwork(
             guide_layers(self.shape), wiring_of(self.shape), start.network.weights if start else None
         )
+        if start and plan.go_on:
+            typical = Batch.joined([remixes(step) for step in range(_TYPICAL_STEPS)])
+            self.network.unfold(torch.from_numpy(typical.features))
         self.average = copy.deepcopy(self.network).eval()
         self.optimisers = self.network.optimisers(plan.rate, plan.weight_decay)
         self._identity = {"shape": self.shape.to_dict(), "seed": plan.seed, "fine_tuning": start is not None}
-        # Without the processor's own instructions for it, bfloat16 is emulated and slower than float32.
-        self._bfloat16 = torch.cpu._is_avx512_bf16_supported()
+        if start and plan.go_on:
+            self._identity["go_on"] = True
 
     def learn(self, batch: Batch) -> float:
         plan = self.plan
         share = min((self.step + 1) / _WARM_UP_STEPS, 1, (1 - self.step / plan.steps) / plan.cooling)
-        with torch.autocast("cpu", torch.bfloat16, enabled=self._bfloat16):
+        with torch.autocast("cpu", torch.bfloat16, enabled=has_bfloat16()):
             logits, filters = _outputs(self.network, batch)
         loss = guide_loss(logits, filters, batch)
         if not torch.isfinite(loss):
@@ -161,7 +169,7 @@ class _Trainer:
 
     def restore(self, path: Path) -> None:
         with read_archive(path, _KIND, _VERSION) as (header, arrays):
-            if header["run"] != self._identity:
+            if header["run"] | {"shape": GuideShape().changed(header["run"]["shape"]).to_dict()} != self._identity:
                 raise LabError(f"{path}: this checkpoint is of a run with another seed, shape or start; remove it")
             self.step = int(header["step"])
             for prefix, network in (("network", self.network), ("average", self.average)):
@@ -174,6 +182,17 @@ class _Trainer:
                     _, index, name = key.split("/")
                     state.setdefault(int(index), {})[name] = torch.tensor(arrays[key])
                 optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
+
+
+def _shape(plan: GuidePlan, start: Guide | None, checkpoint: Path) -> GuideShape:
+    if start:
+        grows = plan.go_on and not start.shape.filter
+        return dataclasses.replace(start.shape, filter=plan.shape.filter) if grows else start.shape
+    if checkpoint.exists():
+        with read_archive(checkpoint, _KIND, _VERSION) as (header, _):
+            if "filter" not in header["run"]["shape"]:  # a run of a version 1 guide goes on as one
+                return dataclasses.replace(plan.shape, filter=0)
+    return plan.shape
 
 
 def _remixes(songs: GuideSongs, cache: Path, plan: GuidePlan, progress: Progress) -> Callable[[int], Batch]:
