@@ -4,6 +4,7 @@
 ``gains.T @ spectra``.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,9 +48,30 @@ class Fit:
     """
 
     def __init__(
-        self, magnitudes: np.ndarray, spectra: np.ndarray, gains: np.ndarray | None = None, *, divergence: str = "kl"
+        self,
+        magnitudes: np.ndarray,
+        spectra: np.ndarray,
+        gains: np.ndarray | None = None,
+        *,
+        divergence: str = "kl",
+        held: int = 0,
     ) -> None:
-        """Start from `spectra` and `gains`; without `gains`, at a constant. `divergence` is a key of `BETAS`."""
+        """Set the starting point.
+
+        Parameters
+        ----------
+        magnitudes
+            (frames, bins), linear and non-negative.
+        spectra
+            (components, bins).
+        gains
+            (components, frames); ``gains.T @ spectra`` is in the unit of `magnitudes`. By default a constant.
+        divergence
+            A key of `BETAS`.
+        held
+            The first so many spectra keep their shape in `update`.
+        """
+        self._held = held
         self._beta = BETAS[divergence]
         self._level = float(magnitudes.max())
         self._data = np.divide(magnitudes, np.float32(self._level or 1), dtype=np.float32, order="C")
@@ -64,17 +86,34 @@ class Fit:
         self._tiles = [slice(*span) for span in spans(len(magnitudes), max(32, _TILE_VALUES // magnitudes.shape[1]))]
         self._scratch = np.empty_like(self._data[self._tiles[0]])
         if gains is None and self._beta == 0:  # its updates are damped, and would take several to set the scale
-            self._iterate_kl(gains=True, spectra=False, exponent=1.0)
+            self._sweep_kl(gains=True, spectra=False, exponent=1.0)
 
     def update(self, iterations: int, *, gains: bool = True, spectra: bool = True, exponent: float = 1.0) -> "Fit":
         """Update the gains, the spectra, or both in turn.
 
         Each update's ratio is raised to `exponent`. One is the paper's rule; up to 1.5 takes longer steps.
         """
-        iterate = self._iterate_kl if self._beta == 1 else self._iterate_beta
         for _ in range(iterations):
-            iterate(gains, spectra, exponent)
+            self._iterate(gains, spectra, exponent)
         return self
+
+    @staticmethod
+    def update_together(fits: Sequence["Fit"], iterations: int, *, exponent: float = 1.0) -> None:
+        """`update` several fits that hold the same spectra, and learn those from the sum of their divergences."""
+        first = fits[0]
+        loudest = max(fit._level for fit in fits) or 1
+        # Each fit works on its own scale, and a divergence grows with the level to the power β.
+        weights = [max(fit._level / loudest, float(_QUIETEST)) ** first._beta for fit in fits]
+        shared = slice(first._held)
+        for _ in range(iterations):
+            above = np.zeros_like(first._spectra[shared])
+            below = np.zeros_like(above)
+            for fit, weight in zip(fits, weights, strict=True):
+                numerator, denominator = fit._iterate(True, True, exponent)
+                above += weight * numerator[shared]
+                below += weight * denominator[shared]
+            for fit in fits:
+                _scale(fit._spectra[shared], above / below, fit._damped(exponent))
 
     def converge(self, tolerance: float, most_iterations: int, *, gains: bool = True) -> Factors:
         """Plain updates until 25 of them change the divergence by less than `tolerance` of it (section 5.3)."""
@@ -111,7 +150,20 @@ class Fit:
         """The present factors, on the data's own scale."""
         return Factors(self._spectra * np.float32(self._level), np.ascontiguousarray(self._gains.T), divergence)
 
-    def _iterate_kl(self, gains: bool, spectra: bool, exponent: float) -> None:
+    def _iterate(self, gains: bool, spectra: bool, exponent: float) -> tuple[np.ndarray, np.ndarray]:
+        """One iteration. It returns the numerator and the denominator of the update of all spectra, held or not."""
+        exponent = self._damped(exponent)
+        numerator, denominator = (self._sweep_kl if self._beta == 1 else self._sweep_beta)(gains, spectra, exponent)
+        if spectra:
+            free = slice(self._held, None)
+            _scale(self._spectra[free], numerator[free] / denominator[free], exponent)
+        return numerator, denominator
+
+    def _damped(self, exponent: float) -> float:
+        """With the square root, no plain update can raise the Itakura-Saito divergence."""
+        return exponent / 2 if self._beta == 0 else exponent
+
+    def _sweep_kl(self, gains: bool, spectra: bool, exponent: float) -> tuple[np.ndarray, np.ndarray]:
         weights = np.ascontiguousarray((self._spectra / self._spectra.sum(axis=1, keepdims=True)).T)
         numerator = np.zeros_like(self._spectra)
         for tile in self._tiles:
@@ -119,14 +171,10 @@ class Fit:
                 _scale(self._gains[tile], self._ratio(tile) @ weights, exponent)
             if spectra:
                 numerator += self._gains[tile].T @ self._ratio(tile)
-        if spectra:
-            numerator /= (np.ones(len(self._gains), np.float32) @ self._gains)[:, None]
-            _scale(self._spectra, numerator, exponent)
+        return numerator, (np.ones(len(self._gains), np.float32) @ self._gains)[:, None]
 
-    def _iterate_beta(self, gains: bool, spectra: bool, exponent: float) -> None:
+    def _sweep_beta(self, gains: bool, spectra: bool, exponent: float) -> tuple[np.ndarray, np.ndarray]:
         """Each factor is scaled by the other's product with v m^(β-2), over its product with m^(β-1)."""
-        if self._beta == 0:
-            exponent /= 2  # with the square root, no plain update can raise this divergence
         numerator = np.zeros_like(self._spectra)
         denominator = np.zeros_like(self._spectra)
         for tile in self._tiles:
@@ -137,8 +185,7 @@ class Fit:
                 above, below = self._gradient_parts(tile)
                 numerator += self._gains[tile].T @ above
                 denominator += self._gains[tile].T @ below
-        if spectra:
-            _scale(self._spectra, numerator / denominator, exponent)
+        return numerator, denominator
 
     def _gradient_parts(self, tile: slice) -> tuple[np.ndarray, np.ndarray]:
         model = self._gains[tile] @ self._spectra
@@ -154,7 +201,24 @@ class Fit:
 
 
 def fit_gains(magnitudes: np.ndarray, spectra: np.ndarray, iterations: int, divergence: str = "kl") -> np.ndarray:
-    """The gains (components, frames) of fixed `spectra`, from a constant start."""
+    """The gains of fixed spectra, by the first half of equation 2.3 from a constant start.
+
+    Parameters
+    ----------
+    magnitudes
+        (frames, bins), linear.
+    spectra
+        (components, bins).
+    iterations
+        Updates; all but the first take longer steps.
+    divergence
+        A key of `BETAS`.
+
+    Returns
+    -------
+    gains
+        (components, frames); ``gains.T @ spectra`` is in the unit of `magnitudes`.
+    """
     fit = Fit(magnitudes, spectra, divergence=divergence).update(1, spectra=False)
     return _gains_for(fit.update(iterations - 1, spectra=False, exponent=1.5).factors(), spectra)
 
@@ -165,7 +229,7 @@ def _gains_for(factors: Factors, spectra: np.ndarray) -> np.ndarray:
 
 
 def divergence(magnitudes: np.ndarray, factors: Factors) -> float:
-    """Equation 2.2."""
+    """Equation 2.2 between (frames, bins) `magnitudes` and the model of `factors`, in their unit."""
     return Fit(magnitudes, factors.spectra, factors.gains).divergence()
 
 

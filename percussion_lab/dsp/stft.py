@@ -92,6 +92,14 @@ class Stft:
             pass
         return result
 
+    def channel_magnitudes(self, audio: Audio, first: int, stop: int, step: int = 1) -> np.ndarray:
+        """Each channel's magnitudes in the frames ``range(first, stop, step)``: (channels, frames, bins)."""
+        frames = range(first, stop, step)
+        result = np.empty((audio.channels, len(frames), self.bins), np.float32)
+        for low, high in spans(len(frames), max(1, BLOCK_FRAMES // step)):
+            result[:, low:high] = np.abs(self.spectra(audio, frames[low], frames[high - 1] + 1, step))
+        return result
+
     def samples(self, spectra: np.ndarray, first: int, start: int, stop: int) -> np.ndarray:
         """Least-squares inverse of `spectra`, whose first frame is `first`: (stop - start, channels).
 

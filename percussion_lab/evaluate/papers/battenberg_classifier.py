@@ -17,6 +17,7 @@ from percussion_lab.features.components import NAMES
 from percussion_lab.learn.components.classifier import (
     Example,
     ModelSettings,
+    TrainingSet,
     default_model_settings,
     feature_matrix,
     fit_model,
@@ -58,13 +59,17 @@ class Components:
         """Each component's."""
         return np.array([song.artist for song in self.songs])[self.owners]
 
-    def cross_validated(self, settings: ModelSettings, groups: np.ndarray) -> np.ndarray:
-        """Each component's confidence, from a classifier that has all groups but its own."""
+    def training_set(self, settings: ModelSettings, groups: np.ndarray) -> TrainingSet:
+        """All components, each in its one of `groups`."""
         examples = [
             Example(dict(zip(NAMES, row, strict=True)), share > 0.5, str(group))
             for row, share, group in zip(self.features.tolist(), self.shares.tolist(), groups, strict=True)
         ]
-        return cross_validate(training_set(_METHOD, examples, settings), settings, folds=len(self.songs)).confidence
+        return training_set(_METHOD, examples, settings)
+
+    def cross_validated(self, settings: ModelSettings, groups: np.ndarray) -> np.ndarray:
+        """Each component's confidence, from a classifier that has all groups but its own."""
+        return cross_validate(self.training_set(settings, groups), settings, folds=len(self.songs)).confidence
 
     def eer(self, confidence: np.ndarray, *, clear: bool = False) -> Callable[[np.ndarray], float]:
         """The EER in percent, as a function of the songs that are pooled."""
@@ -97,6 +102,7 @@ def classification(measurements: Measurements) -> str:
         "the paper's 18 features, C and σ": known.cross_validated(eighteen, known.artists),
         "26 features, our C and σ": known.cross_validated(ours, known.artists),
         "the same, trained on the starter set's remixes": _by_starter_set(known),
+        "26 features, our C and σ, on half of the songs": _by_half_of_the_songs(known, ours),
         "Benetos's NMF classifier": known.cross_validated(nmf, known.artists),
     }
     by_song = {
@@ -112,10 +118,11 @@ def classification(measurements: Measurements) -> str:
         *([name, "artist", *known.row(found)] for name, found in by_artist.items()),
         ["the bundled model, on `songs/test`", "", *new.row(confidence)],
     ]
-    all_26, only_18, tuned, remixed, _ = by_artist.values()
+    all_26, only_18, tuned, remixed, halved, _ = by_artist.values()
     claims = [
         ("18 features beat 26", "above 0", known.lead(only_18, all_26)),
-        ("more training examples help", "expected", known.lead(remixed, tuned)),
+        ("twice as many songs help", "expected", known.lead(tuned, halved)),
+        ("remixes of the songs help", "", known.lead(remixed, tuned)),
         ("folds by song flatter, against folds by artist", "", known.lead(by_song["26 features, our C and σ"], tuned)),
     ]
     percussive = 100 * np.mean(known.shares > 0.5)
@@ -131,6 +138,20 @@ the {len(new.songs)} songs of `songs/test`, {shared} are by an artist of the sta
 {text_table(["classifier", "left out", "EER in percent, all components", "clear ones"], rows)}
 
 {claims_table(claims, "points of EER")}"""
+
+
+def _by_half_of_the_songs(known: Components, settings: ModelSettings) -> np.ndarray:
+    """Each artist's confidences from a random half of the other artists' songs."""
+    artists = known.artists
+    data = known.training_set(settings, artists)
+    random = np.random.default_rng(0)
+    confidence = np.empty(len(artists))
+    for artist in np.unique(artists):
+        others = np.unique(known.owners[artists != artist])
+        chosen = np.isin(known.owners, random.permutation(others)[: (len(others) + 1) // 2])
+        model = fit_model(data.rows(chosen), settings)
+        confidence[artists == artist] = model.confidence_of_rows(known.features[artists == artist])
+    return confidence
 
 
 def _by_starter_set(known: Components) -> np.ndarray:

@@ -28,10 +28,11 @@ from percussion_lab.learn.instruments.model import (
 
 _SETTINGS = InstrumentSettings(most_nodes=0)
 _STANDARD, _AS_PUBLISHED = "standard NMF", "standard NMF, without our projection"
+_SIX, _SPARSE = "standard NMF, held to six features as in the paper", "sparse NMF, λ = 0.1"
 _PUBLISHED = {
     _STANDARD: ("99.0", "over 91.5"),
     "local NMF": ("the worst", "the worst"),
-    "sparse NMF, λ = 0.1": ("", "93.1"),
+    _SPARSE: ("", "93.1"),
     "unsupervised NMF": ("lower", "lower"),
     "GMM": ("lower", ""),
     "HMM": ("lower", ""),
@@ -57,16 +58,19 @@ def _one_source(measurements: Measurements, folder: Path, files: list[str]) -> s
         measure = FEATURE_SETS[features].measure if features in FEATURE_SETS else frame_descriptors
         return measure_recordings(folder, {features: measure}, measurements.progress)
 
-    def right(features: str, classifiers: Mapping[str, Classifier]) -> Arrays:
+    def right(features: str, classifiers: Mapping[str, Classifier], settings: InstrumentSettings = _SETTINGS) -> Arrays:
         def measure() -> Arrays:
             rows, labels = recordings(features).rows[features], recordings(features).labels
-            found = cross_validate(rows, labels, classifiers, _SETTINGS, measurements.progress)
+            found = cross_validate(rows, labels, classifiers, settings, measurements.progress)
             return {name: 100.0 * (each.answers == labels) for name, each in found.items()}
 
-        return measurements.cache.get("instruments", [files, features, list(classifiers), _SETTINGS.to_dict()], measure)
+        return measurements.cache.get("instruments", [files, features, list(classifiers), settings.to_dict()], measure)
 
     as_published = nmf_classifier(_SETTINGS.nmf.changed({"scaling": "range", "cosine": "weights"}))
     timbre, rhythm = (right(name, {_AS_PUBLISHED: as_published} | rivals(_SETTINGS.nmf)) for name in PAPER_SETS)
+    timbre |= right("timbre", {_SIX: nmf_classifier(_SETTINGS.nmf)}, dataclasses.replace(_SETTINGS, count=6))
+    by_features = nmf_classifier(_SETTINGS.nmf.changed({"variant": "local", "cosine": "features"}))
+    timbre |= right("timbre", {"local NMF, with `nmf.cosine=features`": by_features})
     for name, classifier in FRAME_RIVALS.items():
         timbre |= right("frames", {name: classifier})
     rows = []
@@ -84,6 +88,7 @@ def _one_source(measurements: Measurements, folder: Path, files: list[str]) -> s
         for first, second in pairs
     ]
     claims.append(("set 1 beats set 2, by standard NMF", "about 7.5", _mean(timbre[_STANDARD] - rhythm[_STANDARD])))
+    claims.append((f"on set 2, {_SPARSE} beats standard NMF", "under 1.6", _mean(rhythm[_SPARSE] - rhythm[_STANDARD])))
     return f"""The paper has 300 recordings of about 20 s from the University of Iowa. We have the
 {len(timbre[_STANDARD])} runs of four notes in `instruments`, of the same six instruments. Both take each instrument
 from one source, which a classifier can recognise in place of the instrument. Figures are the accuracy in percent over
@@ -91,11 +96,12 @@ seven folds, with intervals over recordings.
 
 Features are selected inside each fold, by forward selection and exchanges (`most_nodes=0`). Our NMF classifiers first
 [project them on Fisher's axes](instruments.md#classifier), which the paper does not. The nearest neighbour uses that
-same projection and no NMF. The GMM and the HMM see set 1's descriptors frame by frame.
+same projection and no NMF. The GMM and the HMM see set 1's descriptors frame by frame. Claims are on set 1
+unless they name the other.
 
 {text_table(["classifier", "the paper's, set 1", "ours", "the paper's, set 2", "ours"], rows)}
 
-{claims_table(claims, "points on set 1")}"""
+{claims_table(claims, "points")}"""
 
 
 def _source_left_out(measurements: Measurements, folder: Path, files: list[str]) -> str:

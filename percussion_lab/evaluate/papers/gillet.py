@@ -48,8 +48,9 @@ _CLAIMS = (
 _SETTINGS = (
     ("enhanced less plain Wiener, each at its own β", ENHANCED_WIENER, PLAIN_WIENER),
     ("the same, both at β = 0.25", ENHANCED_WIENER, f"{PLAIN_WIENER},beta=0.25"),
-    ("plain Wiener, at β = 1 less at 0.5", PLAIN_WIENER, f"{PLAIN_WIENER},beta=0.5"),
+    ("the same, both at β = 0.5", "wiener:sustained_template=false,beta=0.5", f"{PLAIN_WIENER},beta=0.5"),
     ("the same, both at β = 1", "wiener:sustained_template=false", PLAIN_WIENER),
+    ("plain Wiener, at β = 1 less at 0.5", PLAIN_WIENER, f"{PLAIN_WIENER},beta=0.5"),
     ("`wiener`, with our sustained template, less enhanced Wiener", "wiener", ENHANCED_WIENER),
     ("enhanced Wiener less `tfs`, whose default height suits quieter drums", ENHANCED_WIENER, "tfs"),
     ("noise subspace, two bands exact less all tracked", "noise-subspace", "noise-subspace:exact_bands=0"),

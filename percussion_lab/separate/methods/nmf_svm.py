@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from percussion_lab.audio.clip import Audio
-from percussion_lab.dsp.nmf_routines import NmfSettings, factorise
+from percussion_lab.dsp.nmf_routines import NmfSettings, factorise, shared_starts
 from percussion_lab.dsp.onset_curve import Onsets
 from percussion_lab.dsp.onsets import OnsetSettings, join_onsets, section_onsets
 from percussion_lab.dsp.sections import sections
 from percussion_lab.dsp.stft import Stft
 from percussion_lab.parallel import thread_map
-from percussion_lab.progress import Progress, no_progress
+from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decomposition import Component, Decomposition, Factorisation
 from percussion_lab.separate.sectioned import described_section
 from percussion_lab.settings import Settings, setting
+
+_MOST_SHARED_FRAMES = 8000  # of a whole song, from which shared spectra are learned
 
 
 @dataclass(frozen=True)
@@ -33,18 +35,40 @@ class NmfSvmSettings(Settings):
         choices=("mask", "direct"),
     )
     mask_power: float = setting(1.0, "Masks are shares of magnitudes to this power", low=0.5, high=4.0)
+    shared_components: int = setting(
+        0,
+        "Components whose spectra are the same in all sections; the first 12 start as drums (section 6.4)",
+        low=0,
+        high=100,
+        title="Spectra shared by sections",
+    )
+    stereo: bool = setting(
+        False,
+        "Factorise the channels side by side, so that panning tells sounds apart (section 6.4)",
+        title="Stereo NMF",
+    )
 
 
 def separate(audio: Audio, settings: NmfSvmSettings, progress: Progress = no_progress) -> Analysis:
     """Decompose a song. Component 14 of section 2 has the key ``2.14``; a song of one section has plain numbers."""
     stft = Stft.scaled(settings.window, settings.hop, audio.rate)
     parts = sections(stft.frame_count(len(audio)), stft.frame_rate, settings.section_s)
+    stereo = settings.stereo and audio.channels > 1
+    spectrogram = stft.channel_magnitudes if stereo else stft.magnitudes
+    starts = None
+    if settings.shared_components and len(parts) > 1:
+        step = max(stft.size // stft.hop, parts[-1][1] // _MOST_SHARED_FRAMES)
+        thinned = (spectrogram(audio, first, stop, step) for first, stop in parts)
+        starts = shared_starts(thinned, stft, settings.nmf, settings.shared_components, within(progress, 0, 0.3))
+        progress = within(progress, 0.3, 1)
 
     def analyse(index: int) -> tuple[Factorisation, Onsets]:
         first, stop = parts[index]
-        magnitudes = stft.magnitudes(audio, first, stop)
+        data = spectrogram(audio, first, stop)
+        magnitudes = data.mean(axis=0) if stereo else data
         onsets = section_onsets(magnitudes, stft, settings.onsets)
-        factors = factorise(magnitudes, stft, settings.nmf, np.rint(onsets.peak_times_s * stft.frame_rate).astype(int))
+        peak_frames = np.rint(onsets.peak_times_s * stft.frame_rate).astype(int)
+        factors = factorise(data, stft, settings.nmf, peak_frames, starts[index] if starts else None)
         components = [
             Component("", spectrum, gain, first) for spectrum, gain in zip(factors.spectra, factors.gains, strict=True)
         ]
