@@ -60,7 +60,22 @@ class Bands:
 
 
 def mel_bands(frequencies_hz: np.ndarray, count: int, *, low_hz: float = 0.0, high_hz: float | None = None) -> Bands:
-    """`count` filters, evenly spaced in mel, for spectra sampled at `frequencies_hz`."""
+    """Section 4.1: the filter matrix F, evenly spaced on the mel scale of equation 4.2.
+
+    Parameters
+    ----------
+    frequencies_hz
+        (bins,), ascending: where the spectra are sampled.
+    count
+        The number of filters.
+    low_hz, high_hz
+        The outer corners of the first and the last filter; by default 0 and the last frequency.
+
+    Returns
+    -------
+    Bands
+        Sums (..., bins) into (..., count).
+    """
     high_hz = frequencies_hz[-1] if high_hz is None else high_hz
     return Bands(frequencies_hz, mel_to_hz(np.linspace(hz_to_mel(low_hz), hz_to_mel(high_hz), count + 2)))
 
@@ -74,7 +89,17 @@ def bands_around(frequencies_hz: np.ndarray, centres_hz: np.ndarray) -> Bands:
 def integer_mel_bands(frequencies_hz: np.ndarray, count: int) -> Bands:
     """Section 5.2: centres on bins, at first one apart; the step grows whenever the mel curve catches up.
 
-    With fewer bins than `count`, each bin is a band.
+    Parameters
+    ----------
+    frequencies_hz
+        (bins,), evenly spaced from 0.
+    count
+        The most bands. With fewer bins, each bin is a band.
+
+    Returns
+    -------
+    Bands
+        Filters that sum to one at every bin.
     """
     last = len(frequencies_hz) - 1
     curve = mel_to_hz(np.linspace(0, hz_to_mel(frequencies_hz[-1]), count)) * (last / frequencies_hz[-1])
@@ -87,10 +112,23 @@ def integer_mel_bands(frequencies_hz: np.ndarray, count: int) -> Bands:
 
 
 def mfcc(magnitudes: np.ndarray, bands: Bands, count: int, *, floor_db: float = -80.0) -> np.ndarray:
-    """Mel-frequency cepstral coefficients 0 to ``count - 1`` of (..., bins) magnitudes.
+    """Mel-frequency cepstral coefficients: the orthonormal DCT-II of the bands' mean power in dB.
 
-    They are the orthonormal DCT-II of the bands' mean power in dB, which is held within `floor_db` of each spectrum's
-    strongest band. Only coefficient 0 depends on the level.
+    Parameters
+    ----------
+    magnitudes
+        (..., bins), linear.
+    bands
+        Filters for those bins.
+    count
+        Coefficients 0 to ``count - 1`` are returned.
+    floor_db
+        Levels are held above this, against each spectrum's strongest band.
+
+    Returns
+    -------
+    coefficients
+        (..., count), in dB. Only coefficient 0 depends on the level.
     """
     peak = np.maximum(magnitudes.max(axis=-1, keepdims=True), np.float32(1e-30))
     levels_db = 10 * np.log10(bands.mean(np.square(magnitudes / peak)) + np.float32(1e-30)) + 20 * np.log10(peak)

@@ -32,7 +32,25 @@ class CofactorisationSettings(Settings):
 def cofactorise(
     magnitudes: np.ndarray, drums: np.ndarray, settings: CofactorisationSettings, progress: Progress = no_progress
 ) -> Factors:
-    """Factors of the mix's (frames, bands) `magnitudes`, the shared ones first. `drums` is (other frames, bands)."""
+    """Minimise the cost above by multiplicative updates, from a seeded random start.
+
+    Parameters
+    ----------
+    magnitudes
+        The mix X: (frames, bands), linear.
+    drums
+        The recordings Y: (other frames, bands), linear, at any level.
+    settings
+        The numbers of components, the weight of Y and the divergence.
+    progress
+        Called after each iteration.
+
+    Returns
+    -------
+    Factors
+        Spectra (components, bands) and the mix's gains (components, frames), the shared components first. Their product
+        is in the unit of `magnitudes`.
+    """
     level = np.float32(magnitudes.mean(dtype=float))
     solo = drums * np.float32(settings.weight * magnitudes.size / drums.sum(dtype=float))
     data = np.maximum(np.vstack([magnitudes / (level or 1), solo]), _FLOOR, dtype=np.float32)

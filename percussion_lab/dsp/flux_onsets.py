@@ -38,7 +38,22 @@ class FluxOnsetSettings(Settings):
 def flux_onsets(
     signals: Audio | Sequence[Audio], settings: FluxOnsetSettings | None = None, progress: Progress = no_progress
 ) -> Onsets:
-    """The onsets of a signal, or of the summed detection functions of several versions of it, alike in rate."""
+    """Section III-B: the peaks of d(m) that exceed α τ(m), where τ is its running median.
+
+    Parameters
+    ----------
+    signals
+        A song, or several versions of it, alike in rate and length, whose detection functions are summed.
+    settings
+        α, the median's length, and the least gap between onsets.
+    progress
+        Called after each block.
+
+    Returns
+    -------
+    Onsets
+        Times in seconds, which also stand for the onset-peaks. The curve is d(m), with its largest value at one.
+    """
     settings = settings or FluxOnsetSettings()
     signals = [signals] if isinstance(signals, Audio) else signals
     flux = np.mean(
@@ -61,7 +76,13 @@ def flux_onsets(
 
 
 def spectral_energy_flux(audio: Audio, progress: Progress = no_progress) -> np.ndarray:
-    """The detection function d(m): the mean over channels of the rise in compressed level, one value per frame."""
+    """The detection function d(m): the mean over frequency channels of the rise in compressed level.
+
+    Returns
+    -------
+    flux
+        (frames,), 5.8 ms apart, in nepers per frame. It does not depend on the level of `audio`.
+    """
     stft = _stft(audio.rate)
     count = stft.frame_count(len(audio))
     loudest = max(

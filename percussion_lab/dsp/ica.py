@@ -20,10 +20,24 @@ class Unmixing:
 def independent_components(
     signals: np.ndarray, count: int | None = None, *, iterations: int = 200, tolerance: float = 1e-5
 ) -> Unmixing:
-    """Unmix `signals`, (signals, observations), into at most `count` sources.
+    """Find W in ``sources = W @ signals``: the ICA of FitzGerald, Lawlor and Coyle's equations 6 and 10.
 
-    There are fewer if the signals are linearly dependent, and none if they are constant. Sources have unit variance
-    and positive skew, so envelopes come out upright, and the one that explains most variance is first.
+    Parameters
+    ----------
+    signals
+        (signals, observations).
+    count
+        The most sources. There are fewer if the signals are linearly dependent, and none if they are constant.
+    iterations
+        The most fixed-point steps.
+    tolerance
+        Stop when a step leaves every direction within this of a cosine of one.
+
+    Returns
+    -------
+    Unmixing
+        Sources have unit variance and positive skew, so envelopes come out upright, and the one that explains most
+        variance is first.
     """
     centred = signals - signals.mean(axis=1, keepdims=True, dtype=np.float64)
     observations = centred.shape[1]

@@ -10,9 +10,21 @@ _POWER_STEPS = 3
 
 
 def principal_spectra(magnitudes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Equation 5 for (frames, bins): the strongest spectra, scaled by their singular values, and their unit gains.
+    """Equation 5: the strongest terms of a spectrogram's singular value decomposition.
 
     A randomised SVD finds them in a few products, where a full one would take a hundred times as long.
+
+    Parameters
+    ----------
+    magnitudes
+        (frames, bins), float32, linear.
+    count
+        The most terms.
+
+    Returns
+    -------
+    spectra, gains
+        (count, bins), scaled by the singular values, and (count, frames), of unit length. Both are signed.
     """
     size = min(count + _OVERSAMPLING, *magnitudes.shape)
     basis = np.random.default_rng(0).standard_normal((len(magnitudes), size), np.float32)

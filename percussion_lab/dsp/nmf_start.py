@@ -86,7 +86,20 @@ def cosine_shapes(count: int, length: int) -> np.ndarray:
 
 
 def starting_spectra(drums: np.ndarray, count: int) -> np.ndarray:
-    """`count` spectra of equal sum: `drums`, in at most the paper's share of 12 in 30, and then cosine shapes."""
+    """Section 5.3's starting spectra: drums, in at most the paper's share of 12 in 30, and then cosine shapes.
+
+    Parameters
+    ----------
+    drums
+        (drums, bands), linear, the commonest first.
+    count
+        The number of components.
+
+    Returns
+    -------
+    spectra
+        (count, bands), each with a sum of one.
+    """
     drums = drums[: round(count * 12 / 30)]
     spectra = np.concatenate([drums, cosine_shapes(count - len(drums), drums.shape[1])])
     return spectra / spectra.sum(axis=1, keepdims=True)

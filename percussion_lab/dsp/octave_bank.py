@@ -22,7 +22,18 @@ _TRANSITION = 0.15  # the filters cross over within this fraction of the edge fr
 
 
 def split_octaves(signals: np.ndarray) -> list[np.ndarray]:
-    """The bands of `signals`, (channels, samples), lowest first. Silence is appended to give a convenient length."""
+    """Section II: the eight octave bands, lowest first.
+
+    Parameters
+    ----------
+    signals
+        (..., samples) at `RATE`. Silence is appended to give a convenient length.
+
+    Returns
+    -------
+    bands
+        Band ``k`` is (..., that length / ``DECIMATIONS[k]``). Their sums of squares add up to the signals'.
+    """
     size = 4 * DECIMATIONS[0] * scipy.fft.next_fast_len(math.ceil(signals.shape[-1] / (4 * DECIMATIONS[0])), real=True)
     spectrum = scipy.fft.rfft(signals, size, norm="ortho")
     bands = []

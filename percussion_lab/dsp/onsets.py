@@ -48,7 +48,22 @@ class OnsetSettings(Settings):
 
 
 def detect_onsets(audio: Audio, settings: OnsetSettings | None = None, progress: Progress = no_progress) -> Onsets:
-    """The onsets of a whole song, in bounded memory."""
+    """Chapter 4's detector on a whole song, in bounded memory.
+
+    Parameters
+    ----------
+    audio
+        At any rate; its channels' magnitudes are averaged.
+    settings
+        By default the paper's.
+    progress
+        Called after each section.
+
+    Returns
+    -------
+    Onsets
+        Onsets and onset-peaks in seconds, and the accent curve, with a value every 5.8 ms.
+    """
     stft = Stft.scaled(WINDOW, HOP, audio.rate)
     parts = sections(stft.frame_count(len(audio)), stft.frame_rate, _SECTION_S)
     found = []
@@ -69,7 +84,24 @@ def onsets_from_magnitudes(
 def section_onsets(
     magnitudes: np.ndarray, stft: Stft, settings: OnsetSettings | None = None, frequencies_hz: np.ndarray | None = None
 ) -> Onsets:
-    """The paper's detector on one short spectrogram. Times count from its first frame."""
+    """Sections 4.1 to 4.3 on one short spectrogram: mel bands, equation 4.3's compression, rises and their peaks.
+
+    Parameters
+    ----------
+    magnitudes
+        (frames, frequencies), linear, at any level.
+    stft
+        Gives the frame rate and the window's length.
+    settings
+        By default the paper's.
+    frequencies_hz
+        Where `magnitudes` is sampled, if not at the bins of `stft`.
+
+    Returns
+    -------
+    Onsets
+        Times in seconds from the first frame, and the (frames,) accent curve, whose second largest peak is at most one.
+    """
     settings = settings or OnsetSettings()
     frequencies_hz = stft.frequencies_hz if frequencies_hz is None else frequencies_hz
     bands = mel_bands(frequencies_hz, settings.bands, high_hz=min(_HIGHEST_HZ, frequencies_hz[-1]))

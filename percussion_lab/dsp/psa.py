@@ -156,20 +156,64 @@ class Projection:
 def prior_subspaces(
     magnitudes: np.ndarray, frequencies_hz: np.ndarray, priors: Priors, settings: SubspaceSettings
 ) -> Subspaces:
-    """Analyse one excerpt's (frames, bins) alone, as the paper does."""
+    """Equations 9 and 10 on one excerpt alone, as the paper has them.
+
+    Parameters
+    ----------
+    magnitudes
+        (frames, bins), linear.
+    frequencies_hz
+        (bins,), evenly spaced from 0.
+    priors
+        The spectra f_p of equation 8.
+    settings
+        The gate, and the normalisation for the hi-hat (section IV).
+
+    Returns
+    -------
+    Subspaces
+        Envelopes, (3, frames), from 0 to 1.
+    """
     return Projection.of(lambda: [magnitudes], frequencies_hz, priors, settings).subspaces(magnitudes)
 
 
 def improved_spectra(magnitudes: np.ndarray, envelopes: np.ndarray) -> np.ndarray:
-    """Equation 11, without negative values. Envelopes are centred, so that sound which never stops goes to no drum."""
+    """Equation 11, without negative values. Envelopes are centred, so that sound which never stops goes to no drum.
+
+    Parameters
+    ----------
+    magnitudes
+        (frames, bins), linear.
+    envelopes
+        (drums, frames).
+
+    Returns
+    -------
+    spectra
+        (drums, bins), in the unit of `magnitudes` for an envelope of one.
+    """
     centred = envelopes - envelopes.mean(axis=1, keepdims=True)
     return np.maximum(np.linalg.pinv(centred.T, 1e-4) @ magnitudes, 0)
 
 
 def eigenvector_psd(power: np.ndarray, eigenvectors: int, order: int = _PSD_ORDER) -> np.ndarray:
-    """The broad shape of a mean power spectrum by the eigenvector method, at the same frequencies.
+    """Section IV: the broad shape of a power spectrum, by the eigenvector method.
 
     It is one over the sum of |V(f)|² / λ for the autocorrelation matrix's eigenvectors other than the strongest few.
+
+    Parameters
+    ----------
+    power
+        (bins,), evenly spaced from 0 Hz, at any level.
+    eigenvectors
+        How many span the signal, and are left out of the sum.
+    order
+        The size of the autocorrelation matrix.
+
+    Returns
+    -------
+    density
+        (bins,), positive, in an arbitrary unit.
     """
     lags = np.arange(order)
     waves = np.exp(1j * np.outer(np.linspace(0, np.pi, len(power)), lags))

@@ -9,10 +9,22 @@ _TILE_VALUES = 1 << 17
 
 
 def running_median(values: np.ndarray, reach: int) -> np.ndarray:
-    """The median of each ``2 * reach + 1`` neighbours along the rows of `values`, which get ``2 * reach`` shorter.
+    """The median of each ``2 * reach + 1`` neighbours along the rows.
 
-    Two neighbouring windows share all their values but one. Those are sorted once, and each median is then the
-    window's own extra value, held between the two in the middle.
+    Two neighbouring windows share all their values but one. Those are sorted once, and each median is then the window's
+    own extra value, held between the two in the middle.
+
+    Parameters
+    ----------
+    values
+        (rows, columns). The caller pads it.
+    reach
+        Neighbours on either side; at least 1.
+
+    Returns
+    -------
+    medians
+        (rows, columns - 2 * reach).
     """
     rows = len(values)
     count = values.shape[1] - 2 * reach

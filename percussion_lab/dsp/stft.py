@@ -77,7 +77,22 @@ class Stft:
         return scipy.fft.rfft(sliding_window_view(block, self.size, axis=1)[:, :: self.hop * step] * self.window)
 
     def magnitudes(self, audio: Audio, first: int = 0, stop: int | None = None, step: int = 1) -> np.ndarray:
-        """The mean of the channels' magnitudes, (frames, bins). A mono downmix would cancel out-of-phase sound."""
+        """The magnitude spectrogram |X| (Battenberg, section 5.1.1), as the mean of the channels' magnitudes.
+
+        A mono downmix would cancel out-of-phase sound.
+
+        Parameters
+        ----------
+        audio
+            At `rate`.
+        first, stop, step
+            The frames, as for `range`; by default all. They may lie outside the sound.
+
+        Returns
+        -------
+        magnitudes
+            (frames, bins), float32. A full-scale sinusoid gives about a quarter of `size`.
+        """
         stop = self.frame_count(len(audio)) if stop is None else stop
         frames = range(first, stop, step)
         result = np.empty((len(frames), self.bins), np.float32)

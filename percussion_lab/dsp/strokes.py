@@ -8,9 +8,24 @@ _MOST_TIME_CONSTANTS = 40.0  # further out, the gain would be denormal
 def stroke_gains(
     times_s: np.ndarray, onsets_s: np.ndarray, height: float, decay_s: float, attack_s: float
 ) -> np.ndarray:
-    """At each of `times_s`, the largest of the envelopes that start at the ascending `onsets_s`; never above one.
+    """The largest of the strokes' envelopes: one drum's term of the gains in Gillet and Richard's section IV-A3.
 
-    The rise is ours: an onset is known only to a few milliseconds, and a step would click.
+    Parameters
+    ----------
+    times_s
+        (samples,): where to evaluate it.
+    onsets_s
+        (strokes,), ascending.
+    height, decay_s
+        An envelope is ``height * exp(-t / decay_s)``.
+    attack_s
+        The length of a linear rise before each stroke. It is ours: an onset is known only to a few milliseconds, and a
+        step would click.
+
+    Returns
+    -------
+    gains
+        (samples,), from 0 to 1.
     """
     fenced = np.concatenate([[-np.inf], onsets_s, [np.inf]])
     following = np.searchsorted(fenced, times_s, side="right")

@@ -36,9 +36,21 @@ def window_size(band: int) -> int:
 def harmonic_bands(
     bands: Sequence[np.ndarray], sinusoids: Sequence[int] = SINUSOIDS, exact_bands: int = EXACT_BANDS
 ) -> list[np.ndarray]:
-    """The harmonic part of each octave band, (channels, samples). What remains of the band is its stochastic part.
+    """The harmonic part of each octave band. What remains of a band is its stochastic part.
 
-    The lowest `exact_bands` have their subspaces computed, and the others tracked.
+    Parameters
+    ----------
+    bands
+        From `split_octaves`: each (channels, samples), lowest first.
+    sinusoids
+        The paper's M for each band.
+    exact_bands
+        So many of the lowest bands have their subspaces computed, and the others tracked.
+
+    Returns
+    -------
+    bands
+        In the shapes and the unit of `bands`.
     """
     return [
         harmonic_part(band, window_size(index), sinusoids[index], exact=index < exact_bands)
@@ -47,9 +59,23 @@ def harmonic_bands(
 
 
 def harmonic_part(signals: np.ndarray, size: int, sinusoids: int, *, exact: bool = False) -> np.ndarray:
-    """The part of `signals`, (channels, samples), that `sinusoids` damped sinusoids explain in windows of `size`.
+    """Section II-B1: the projection h = Us Usᴴ s of each window on its signal subspace, overlap-added.
 
-    With `exact`, each window's subspace is an eigendecomposition's, of data that ends half a window before it does.
+    Parameters
+    ----------
+    signals
+        (channels, samples).
+    size
+        The window L, in samples; even.
+    sinusoids
+        M, the number of damped sinusoids. The subspace has 2M dimensions, which must be fewer than L.
+    exact
+        Take each subspace from an eigendecomposition of data that ends half a window earlier, not from the tracker.
+
+    Returns
+    -------
+    harmonic
+        In the shape and the unit of `signals`.
     """
     if sinusoids == 0:
         return np.zeros_like(signals)

@@ -35,7 +35,18 @@ class SwitchedStft:
         self._long_windows = np.hstack([slopes[beside[:-2][~is_short]], slopes[beside[2:][~is_short], ::-1]])
 
     def spectra(self, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of (channels, samples): the long frames and the short ones, each as (channels, frames, bins)."""
+        """The spectra of the long frames and of the short ones, each in order of time and unscaled.
+
+        Parameters
+        ----------
+        signals
+            (channels, samples), with as many blocks by `block_count` as `is_short` has.
+
+        Returns
+        -------
+        long_spectra, short_spectra
+            Complex (channels, frames, bins). A short block gives ``long / short`` frames.
+        """
         hop = self._long // 2
         padded = np.pad(signals, [(0, 0), (hop, len(self._is_short) * hop - signals.shape[1])])
         blocks = sliding_window_view(padded, self._long, axis=1)[:, ::hop]
