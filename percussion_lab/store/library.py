@@ -1,53 +1,34 @@
 """Everything that a person made: profiles of labels, marks, edits and names; hits, beats and preferences."""
 
-import contextlib
-import hashlib
 import json
-import math
 import os
 import sqlite3
-import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from percussion_lab.errors import LabError
 from percussion_lab.separate.decomposition import Edit
-from percussion_lab.separate.fingerprint import Fingerprint
 from percussion_lab.separate.marks import Mark, marks_from_json
-from percussion_lab.store.analysis_file import EDIT_ARRAYS, pack_edit, unpack_edit
+from percussion_lab.store.analysis_file import unpack_edit
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, release
-from percussion_lab.store.database import NotMigrated, memory_database, open_database, transaction, translated
+from percussion_lab.store.change_set import MARKS, TAUGHT, ChangeSet, apply_changes, document_owner, label_of
+from percussion_lab.store.database import NotMigrated, memory_database, open_database
 from percussion_lab.store.folders import data_folder
 from percussion_lab.store.label import Label, LabelId
+from percussion_lab.store.library_file import library_path
+from percussion_lab.store.library_songs import LibrarySongs
 from percussion_lab.store.schema import NO_PROFILE, PROFILE_TABLES
-from percussion_lab.store.song import Song, readable
+from percussion_lab.store.song import readable
 from percussion_lab.store.transcription import Transcription
 
-MARKS, TAUGHT = "marks", "taught"
-"""The documents that each profile has its own of: a song's marks, and the id of the analysis that Learn made of it."""
 LONGEST_NAME = 80
 
 _RECORD = "song, id, method, settings, hits, components, seconds, origin"
 _ALL_WORK = f"""SELECT song, analysis, profile FROM labels UNION SELECT song, analysis, profile FROM edits
     UNION SELECT song, analysis, profile FROM names
     UNION SELECT song, json_extract(value, '$'), profile FROM documents WHERE kind = '{TAUGHT}'"""
-
-
-@dataclass(frozen=True)
-class ChangeSet:
-    """New values for some of the entries of the active profile, written all or not at all. None deletes an entry."""
-
-    labels: Mapping[LabelId, Label | None] = field(default_factory=dict)
-    names: Mapping[LabelId, str | None] = field(default_factory=dict)
-    edits: Mapping[tuple[str, str], Sequence[Edit]] = field(default_factory=dict)
-    """By song and analysis."""
-    transcriptions: Mapping[str, Transcription] = field(default_factory=dict)
-    documents: Mapping[tuple[str, str], Any] = field(default_factory=dict)
-    """JSON-ready values, by song and kind."""
-    guide: bytes | None = None
-    """The file of the profile's tuned guide; empty to forget it, and None to leave it."""
 
 
 @dataclass(frozen=True)
@@ -62,24 +43,14 @@ class ProfileEntry:
     """Empty until it has learned."""
 
 
-def library_path() -> Path:
-    """The user's library."""
-    return data_folder() / "library.sqlite"
-
-
-class Library:
+class Library(LibrarySongs):
     """One connection, for one thread. Several processes may have the same library open.
 
     Labels, marks, edits and names are read from and written to the active profile.
     """
 
     def __init__(self, connection: sqlite3.Connection, *, notice: str = "", refusal: str = "") -> None:
-        self.path = library_path()
-        self.notice = notice
-        """What the user must be told about how it was opened."""
-        self.refusal = refusal
-        """Why nothing can be saved, if that is so."""
-        self._connection = connection
+        super().__init__(connection, notice=notice, refusal=refusal)
         self._labels: dict[LabelId, Label] = {}
         self._stale = True
         self._seen_version = self._data_version()
@@ -104,10 +75,6 @@ class Library:
     def blank(cls, refusal: str = "no label library is open") -> "Library":
         """An empty stand-in. It refuses labels, since it would lose them."""
         return cls(memory_database(), refusal=refusal)
-
-    def close(self) -> None:
-        """Nothing is pending: every write was committed when it was made."""
-        self._connection.close()
 
     def changed_elsewhere(self) -> bool:
         """Whether another window or command has written since the last call."""
@@ -146,7 +113,7 @@ class Library:
             values = (self._free_name(name), for_other_songs)
             made = self._connection.execute("INSERT INTO profiles (name, for_other_songs) VALUES (?, ?)", values)
             assert made.lastrowid
-            self._apply(content or ChangeSet(), made.lastrowid)
+            apply_changes(self._connection, content or ChangeSet(), made.lastrowid)
         return made.lastrowid
 
     def rename_profile(self, name: str) -> None:
@@ -198,7 +165,7 @@ class Library:
         """Every label of the active profile."""
         if self._stale:
             rows = self._rows("SELECT * FROM labels WHERE profile = ?", self._profile_id)
-            labels = {label.id: label for label in (_label_of(row, self._labels) for row in rows)}
+            labels = {label.id: label for label in (label_of(row, self._labels) for row in rows)}
             self._labels = labels
             self._stale = False
         return self._labels
@@ -215,7 +182,7 @@ class Library:
     def document(self, song_id: str, kind: str) -> Any:
         """A JSON value that belongs to a song, or None."""
         query = "SELECT value FROM documents WHERE (song, kind, profile) = (?, ?, ?) AND json_valid(value)"
-        rows = self._rows(query, song_id, kind, _owner(kind, self._profile_id))
+        rows = self._rows(query, song_id, kind, document_owner(kind, self._profile_id))
         return json.loads(rows[0][0]) if rows else None
 
     def marks(self, song_id: str) -> tuple[Mark, ...]:
@@ -245,7 +212,7 @@ class Library:
         with self._writing():
             if self._existing_profile(self._profile_id) != self._profile_id:
                 raise LabError("this profile was deleted in another window, so the change was not saved")
-            self._apply(changes, self._profile_id)
+            apply_changes(self._connection, changes, self._profile_id)
             if record:
                 self._put_record(record, shown=True, always=changes.guide is not None)
         if changes.labels:
@@ -296,41 +263,6 @@ class Library:
         query = self._own_work if here else f"SELECT song, analysis FROM ({_ALL_WORK})"
         return {analysis for _, analysis in self._rows(query)}
 
-    # Songs and preferences
-
-    def opened(self, song: Song) -> None:
-        """Note where a song is now. If it has moved, the song list follows it."""
-        old = self.path_of(song.id)
-        path = os.fsencode(song.path)
-        run = self._connection.execute
-        with self._incidental():
-            if old and not old.exists():
-                run("UPDATE OR REPLACE song_list SET path = ? WHERE path = ?", (path, os.fsencode(old)))
-            run(
-                "INSERT INTO songs VALUES (?1, ?2, ?3, NULL) ON CONFLICT DO UPDATE SET path = ?2, opened = ?3",
-                (song.id, path, time.time()),
-            )
-
-    def path_of(self, song_id: str) -> Path | None:
-        """Where a song was last opened from."""
-        return next(iter(self._paths("SELECT path FROM songs WHERE id = ?", song_id)), None)
-
-    def recent(self, count: int) -> list[Path]:
-        """The songs opened last, newest first."""
-        return self._paths("SELECT path FROM songs GROUP BY path ORDER BY max(opened) DESC LIMIT ?", count)
-
-    @property
-    def song_list(self) -> list[Path]:
-        """The songs that a person is working through."""
-        return self._paths("SELECT path FROM song_list ORDER BY rowid")
-
-    def change_song_list(self, *, add: Iterable[Path] = (), remove: Iterable[Path] = ()) -> None:
-        """Append and remove songs; their labels stay."""
-        with self._incidental():
-            many = self._connection.executemany
-            many("INSERT OR IGNORE INTO song_list VALUES (?)", [(os.fsencode(path),) for path in add])
-            many("DELETE FROM song_list WHERE path = ?", [(os.fsencode(path),) for path in remove])
-
     def progress(self) -> dict[Path, tuple[int, int]]:
         """By path, the labels and the components of the analysis that a song reopens with."""
         rows = self._rows(
@@ -340,16 +272,6 @@ class Library:
             self._profile_id,
         )
         return {Path(os.fsdecode(path)): (min(labels, total), total) for path, labels, total in rows}
-
-    def preference(self, name: str, default: Any = None) -> Any:
-        """A stored JSON value."""
-        rows = self._rows("SELECT value FROM preferences WHERE name = ? AND json_valid(value)", name)
-        return json.loads(rows[0][0]) if rows else default
-
-    def set_preference(self, name: str, value: object) -> None:
-        """Store a JSON-ready value."""
-        with self._incidental():
-            self._connection.execute("REPLACE INTO preferences VALUES (?, ?)", (name, json.dumps(value)))
 
     @property
     def _own_work(self) -> str:
@@ -373,59 +295,6 @@ class Library:
         query = "SELECT description, spectra, gains, mask FROM edits WHERE (song, analysis, profile) = (?, ?, ?)"
         rows = self._rows(f"{query} ORDER BY position", song_id, analysis_id, self._profile_id)
         return tuple(unpack_edit(json.loads(text), *arrays) for text, *arrays in rows)
-
-    def _apply(self, changes: ChangeSet, profile: int) -> None:
-        run = self._connection.execute
-        for key, label in changes.labels.items():
-            run("DELETE FROM labels WHERE (song, analysis, component, profile) = (?, ?, ?, ?)", (*key, profile))
-            if label:
-                run(f"INSERT INTO labels VALUES ({', '.join('?' * 13)})", (*_label_row(label), profile))
-        for key, name in changes.names.items():
-            run("DELETE FROM names WHERE (song, analysis, component, profile) = (?, ?, ?, ?)", (*key, profile))
-            if name is not None:
-                run("INSERT INTO names VALUES (?, ?, ?, ?, ?)", (*key, name, profile))
-        for owner, edits in changes.edits.items():
-            run("DELETE FROM edits WHERE (song, analysis, profile) = (?, ?, ?)", (*owner, profile))
-            for position, edit in enumerate(edits):
-                group, arrays = pack_edit(edit)
-                blobs = [arrays[name].tobytes() if name in arrays else None for name in EDIT_ARRAYS]
-                run(
-                    "INSERT INTO edits VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                    (*owner, position, json.dumps(group), *blobs, profile),
-                )
-        for song_id, transcription in changes.transcriptions.items():
-            run("REPLACE INTO scores VALUES (?, ?)", (song_id, transcription.to_json()))
-        for (song_id, kind), value in changes.documents.items():
-            run("DELETE FROM documents WHERE (song, kind, profile) = (?, ?, ?)", (song_id, kind, _owner(kind, profile)))
-            if value is not None:
-                run(
-                    "INSERT INTO documents VALUES (?, ?, ?, ?)",
-                    (song_id, kind, json.dumps(value), _owner(kind, profile)),
-                )
-        if changes.guide is not None:
-            values = (guide_id(changes.guide), changes.guide or None, profile)
-            run("UPDATE profiles SET guide_id = ?, guide = ? WHERE id = ?", values)
-
-    @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
-        """A transaction whose failure the person must hear of."""
-        if self.refusal:
-            raise LabError(self.refusal)
-        with translated(self.path, "write to"), transaction(self._connection):
-            yield
-
-    @contextlib.contextmanager
-    def _incidental(self) -> Iterator[None]:
-        """A transaction whose failure, on a full or read-only disk, must not keep a song from opening."""
-        with contextlib.suppress(sqlite3.OperationalError), transaction(self._connection):
-            yield
-
-    def _rows(self, query: str, *values: object) -> list[Any]:
-        with translated(self.path, "read"):
-            return self._connection.execute(query, values).fetchall()
-
-    def _paths(self, query: str, *values: object) -> list[Path]:
-        return [Path(os.fsdecode(path)) for (path,) in self._rows(query, *values)]
 
     def _data_version(self) -> int:
         return self._rows("PRAGMA data_version")[0][0]
@@ -456,32 +325,3 @@ class Library:
                 *(record.components, record.seconds, spec.origin),
             ),
         )
-
-
-def guide_id(guide: bytes) -> str:
-    """A short name for a tuned guide's file; empty for none."""
-    return hashlib.sha256(guide).hexdigest()[:20] if guide else ""
-
-
-def _owner(kind: str, profile: int) -> int:
-    return profile if kind in (MARKS, TAUGHT) else NO_PROFILE
-
-
-def _label_of(row: Sequence[Any], known: Mapping[LabelId, Label]) -> Label:
-    """Parsing takes most of the time, so a label that is as it was is taken from `known`."""
-    *id_, percussive, source, name, method, features, code, start_s, stop_s, changed, _ = row
-    old = known.get(key := LabelId(*id_))
-    if old and (old.percussive, old.changed) == (percussive, changed):
-        return old
-    mark = Fingerprint(code, start_s, stop_s)
-    return Label(key, bool(percussive), source, name, method, json.loads(features), mark, changed)
-
-
-def _label_row(label: Label) -> tuple[object, ...]:
-    features = json.dumps({name: float(value) for name, value in label.features.items() if math.isfinite(value)})
-    mark = label.fingerprint
-    return (
-        *label.id,
-        *(bool(label.percussive), label.source, label.song_name, label.method, features),
-        *(mark.code, mark.start_s, mark.stop_s, label.changed),
-    )
