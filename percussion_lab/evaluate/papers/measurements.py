@@ -28,6 +28,13 @@ from percussion_lab.transcribe.hit_files import read_hits
 
 NO_SEPARATION = "no separation"
 
+# Bundled files that a method reads, other than those that bear its name.
+_ALSO_READ = {
+    "guided": ("guide.npz", "drum-spectra.npz"),
+    "nmf-svm": ("drum-spectra.npz",),
+    "network": ("guide.npz",),
+}
+
 Measure = Callable[[SongFolder, TrueStems], Mapping[str, ArrayLike]]
 
 
@@ -97,9 +104,12 @@ class Measurements:
         return results
 
     def method_key(self, table: Mapping[str, methods.Method], name: str, changes: Mapping[str, object]) -> object:
-        """A method with all its settings, and the bundled files that bear its name."""
+        """A method with all its settings, and the bundled files that it reads."""
         settings = methods.look_up(table, name).settings(changes).to_dict()
-        return [name, settings, self.cache.contents(resource_path().glob(f"*{name}*.npz"))]
+        files = [*resource_path().glob(f"*{name}*.npz"), *map(resource_path, _ALSO_READ.get(name, ()))]
+        if changes.get("enhancement") == "guide":
+            files.append(resource_path("guide.npz"))
+        return [name, settings, self.cache.contents(files)]
 
     def separation(self, row: str | Contender, score: Callable[[TrueStems, Audio], Arrays] | None = None) -> Task:
         """A row as ``evaluate separation`` names it, scored by `score` or else by the fields of `Scores`."""
