@@ -9,6 +9,7 @@ from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.cli.main import main
 from percussion_lab.datasets.songs import SongFolder
+from percussion_lab.evaluate.papers import intervals
 from percussion_lab.evaluate.papers.page import NOT_MEASURED, SECTIONS, read_sections
 
 RATE = 16000
@@ -30,6 +31,11 @@ def data(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(autouse=True)
+def few_resamplings(monkeypatch):
+    monkeypatch.setattr(intervals, "_RESAMPLINGS", 20)
+
+
 def evaluate(data, page, *papers):
     return main(["evaluate", "papers", str(data), "-o", str(page), *(f"--paper={paper}" for paper in papers)])
 
@@ -39,9 +45,10 @@ def evaluate(data, page, *papers):
     [
         ("overview", ["`nmpcf`", "ideal mask", "no separation"]),
         ("battenberg", ["3, on all bins", "18 features", "`stereo=true`", "`local-minimum`", "no separation"]),
-        ("gillet", ["spectral modulation", "Kendall", "late beats early", "table III", "no separation"]),
+        ("gillet", ["spectral modulation", "Kendall", "late beats early", "table III", "`maximum`", "no separation"]),
         ("canadas", ["harmonic", "beats HPSS", "beats unconstrained NMF", "no separation"]),
         ("fitzgerald", ["`subband-isa`", "82.8", "PSA beats sub-band ISA"]),
+        ("defaults", ["`guided`", "`network`", "`enhancement=guide`", "no separation"]),
     ],
 )
 def test_a_section_is_written_and_then_comes_from_the_cache(data, tmp_path, monkeypatch, paper, words):
@@ -51,7 +58,7 @@ def test_a_section_is_written_and_then_comes_from_the_cache(data, tmp_path, monk
     own = sections.pop(SECTIONS[paper])
     assert [word for word in words if word not in own] == []
     assert set(sections.values()) == {NOT_MEASURED}
-    monkeypatch.setattr(SongFolder, "load", None)
+    monkeypatch.setattr(SongFolder, "load", lambda song: pytest.fail(f"{song.name} was read again"))
     assert evaluate(data, tmp_path / "again.md", paper) == 0
     assert (tmp_path / "again.md").read_text(encoding="utf-8") == page.read_text(encoding="utf-8")
 

@@ -115,7 +115,7 @@ def _future_work(measurements: Measurements) -> str:
     return f"""### Its future work: section 6.4
 
 The paper expects a gain from drum spectra that a song's sections share, and from a stereo spectrogram, and measures
-neither. Both are [settings of `nmf-svm`](separators.md#two-more-settings-of-nmf-svm). SDR in dB on the {len(songs)}
+neither. Both are [settings of `nmf-svm`](nmf-svm.md#shared-spectra-and-stereo). SDR in dB on the {len(songs)}
 songs of `songs/test` and `whole`; a song of one section, or in mono, gains nothing from the one or the other.
 
 {text_table(["setting", "stem-derived labels", "gain", "bundled classifier", "gain"], rows)}"""

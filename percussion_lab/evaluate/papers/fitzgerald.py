@@ -48,8 +48,8 @@ two of whose songs have their drums about 20 dB under the rest.
 
 {claims_table(claims, "points")}
 
-The paper has sub-band ISA about ten times as slow as PSA. Here it takes {slower.text()} times as long on `enst`, as
-both spend most of their time on the STFT.
+The paper has sub-band ISA about ten times as slow as PSA. Here it takes {slower.text()} times as long on `enst`,
+with the STFT that both need.
 
 With the drums of `enst` muted from halfway, `psa` reports {by_song} hits in those halves. Scaling each section alone
 (`song_share=0`), as the paper scales an excerpt, it reports {by_section}."""

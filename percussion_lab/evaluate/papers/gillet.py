@@ -119,7 +119,7 @@ def _separation(measurements: Measurements, songs: Sequence[SongFolder]) -> str:
     levels = "\n\n".join(tables)
     return f"""### Separation: table IV
 
-The paper's measures in dB; its SDR is our [projected SDR](separators.md#measures). Each system has the
+The paper's measures in dB; its SDR is our [projected SDR](comparison.md#measures). Each system has the
 [settings that did best by that measure](separators.md#how-the-settings-were-chosen) on training songs. Enhanced Wiener
 is the paper's filter, without our sustained template. Battenberg's `nmf-svm`, with direct resynthesis, stands in for
 the NMF + SVM of Helén and Virtanen, which it improves on. Sub-band ICA leaves mono as it is.

@@ -7,12 +7,13 @@ import numpy as np
 
 from percussion_lab.datasets.songs import SongFolder, TrueStems
 from percussion_lab.evaluate.papers.cache import Arrays
-from percussion_lab.evaluate.papers.intervals import Estimate, claims_table, number, numbers, pooled
-from percussion_lab.evaluate.papers.measurements import Measurements, Mixing, Task, f_measures, hit_counts
+from percussion_lab.evaluate.papers.intervals import Estimate, claims_table, number, numbers
+from percussion_lab.evaluate.papers.measurements import Measurements, Mixing, Task, f_measures, hit_counts, mean_f
 from percussion_lab.evaluate.tables import text_table
 from percussion_lab.evaluate.transcription import match_times
 from percussion_lab.features.strokes import GROUPS
 from percussion_lab.learn.hits.feature_ranking import rfe_svm
+from percussion_lab.transcribe.fusion_model import OPERATORS
 from percussion_lab.transcribe.hit import DRUMS, Hit, confident, times_of
 from percussion_lab.transcribe.hit_files import read_hits
 from percussion_lab.transcribe.methods.svm_fusion import Strokes, SvmFusionSettings, find_strokes
@@ -51,17 +52,33 @@ def transcription(measurements: Measurements) -> str:
         published = {variant: figures[index] for variant, figures in _TABLE_II.items()}
         for variant, own in counts.items():
             paper = [numbers(published[variant]), number(float(np.mean(published[variant])))]
-            rows.append([level, variant, *paper, numbers(f_measures(own)), _mean_f(own).text()])
+            rows.append([level, variant, *paper, numbers(f_measures(own)), mean_f(own).text()])
         for other in ("original", "enhanced", "early"):
             difference = number(float(np.mean(published["late"]) - np.mean(published[other])))
-            claims.append((f"late beats {other}, backing {level}", difference, _mean_f(counts["late"], counts[other])))
+            claims.append((f"late beats {other}, backing {level}", difference, mean_f(counts["late"], counts[other])))
     return f"""### Transcription: table II
 
 F in percent of kick / snare / hi-hat by `svm-fusion`, with the hits of the {len(songs)} takes pooled.
 
 {text_table(["backing", "variant", "the paper's", "its mean", "ours", "our mean"], rows)}
 
-{claims_table(claims, "points of mean F")}"""
+{claims_table(claims, "points of mean F")}
+
+{_operators(measurements)}"""
+
+
+def _operators(measurements: Measurements) -> str:
+    columns = {}
+    for folder in ("enst", "songs/test"):
+        songs = measurements.songs(folder, annotated=True)
+        (strokes,) = _strokes(measurements, songs, [Mixing()])
+        found = (np.array(list(map(hit_counts, songs, _hits(strokes, "late", operator)))) for operator in OPERATORS)
+        columns[f"`{folder}` ({len(songs)})"] = [mean_f(counts).text() for counts in found]
+    rows = list(zip((f"`{operator}`" for operator in OPERATORS), *columns.values(), strict=True))
+    return f"""The paper finds the sum and the maximum the best operators of late fusion, and gives no figures. Our mean
+F, on the annotated songs as they are:
+
+{text_table(["operator", *columns], rows)}"""
 
 
 def selected_features(measurements: Measurements) -> str:
@@ -114,17 +131,10 @@ def _strokes(measurements: Measurements, songs: Sequence[SongFolder], mixings: S
     return [results["strokes"] for results in measurements.run({"strokes": task}, songs, mixings)]
 
 
-def _hits(strokes: Sequence[Arrays], variant: str) -> list[list[Hit]]:
+def _hits(strokes: Sequence[Arrays], variant: str, operator: str = "sum") -> list[list[Hit]]:
     model = SvmFusionSettings().load_model()
     found = (Strokes(each["times_s"], each["rows"], float(each["duration_s"])) for each in strokes)
-    return [confident(each.hits(model.confidences(each.rows, variant))) for each in found]
-
-
-def _mean_f(counts: np.ndarray, less: np.ndarray | None = None) -> Estimate:
-    def statistic(songs: np.ndarray) -> float:
-        return f_measures(counts[songs]).mean() - (0 if less is None else f_measures(less[songs]).mean())
-
-    return pooled(statistic, len(counts))
+    return [confident(each.hits(model.confidences(each.rows, variant, operator))) for each in found]
 
 
 def _selections(measurements: Measurements, songs: Sequence[SongFolder], strokes: Sequence[Arrays]) -> np.ndarray:

@@ -18,6 +18,7 @@ from percussion_lab.bundled import resource_path
 from percussion_lab.datasets.songs import SongFolder, TrueStems, find_songs, sound_files
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.papers.cache import Arrays, ResultCache
+from percussion_lab.evaluate.papers.intervals import Estimate, pooled
 from percussion_lab.evaluate.sdr import energy, ratio_db
 from percussion_lab.evaluate.separation import Baseline, Contender, Separator
 from percussion_lab.evaluate.separation_scores import BASELINES, score_drums
@@ -177,6 +178,15 @@ def f_measures(counts: np.ndarray) -> np.ndarray:
     """Each drum's F in percent, from the pooled (songs, drums, 3) of `hit_counts`."""
     found, missed, extra = counts.sum(axis=0).T
     return 200 * found / np.maximum(2 * found + missed + extra, 1)
+
+
+def mean_f(counts: np.ndarray, less: np.ndarray | None = None) -> Estimate:
+    """The mean of `f_measures`, or its lead over that of the counts `less` on the same songs."""
+
+    def statistic(songs: np.ndarray) -> float:
+        return f_measures(counts[songs]).mean() - (0 if less is None else f_measures(less[songs]).mean())
+
+    return pooled(statistic, len(counts))
 
 
 def success_rate(counts: np.ndarray) -> float:

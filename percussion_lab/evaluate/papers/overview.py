@@ -32,7 +32,7 @@ def section(measurements: Measurements) -> str:
     whole = measurements.songs("whole")
     (results,) = measurements.run({name: tasks[name] for name in _ON_WHOLE_SONGS}, whole, [Mixing()])
     whole_rows = [[_shown(name), numbers(column(found, "sdr_db"), 2)] for name, found in results.items()]
-    return f"""[SDR](separators.md#measures) in dB on the {len(songs)} excerpts of `songs/test`, with the bundled models
+    return f"""[SDR](comparison.md#measures) in dB on the {len(songs)} excerpts of `songs/test`, with the bundled models
 and no labels. `variable-gain` is given the hits of `svm-fusion`. The last column is processor time per second of sound,
 from samples to samples, without that transcription.
 

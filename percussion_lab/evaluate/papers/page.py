@@ -18,6 +18,7 @@ SECTIONS = {
     "canadas": "Canadas-Quesada et al. 2014",
     "fitzgerald": "FitzGerald, Lawlor and Coyle 2003",
     "benetos": "Benetos et al. 2006",
+    "defaults": "Our defaults against the papers' methods",
 }
 NOT_MEASURED = "Not measured yet."
 
@@ -26,11 +27,10 @@ _INTRODUCTION = f"""{_TITLE}
 
 Each of the [five papers](references.md) claims that its method beats some others. This page sets its published figures
 beside ours for the same systems. **The papers measured other recordings**, so compare the rankings and not the levels.
-Our own defaults have their own pages: [`guided`](separating.md) and [`network`](transcription.md).
 
-    percussion-lab evaluate papers DATA -o docs/comparison.md
+    percussion-lab evaluate papers DATA -o docs/papers.md
 
-That [command](separators.md#the-papers-page) writes all of this page, from the recordings of [data.md](data.md).
+That [command](comparison.md#the-papers-page) writes all of this page, from the recordings of [data.md](data.md).
 Brackets hold 95% intervals over songs: Student's for a mean of songs, and from 1,000 resamplings of the songs for a
 pooled figure. A claim *holds* if the interval of the paired difference lies above zero, is *reversed* if below, and is
 otherwise *undecided*. No allowance is made for the number of claims, and with fewer than ten songs resampled intervals
