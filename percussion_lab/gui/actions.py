@@ -11,8 +11,10 @@ from percussion_lab.gui.dialogs.files import FileDialogs
 from percussion_lab.gui.panels.docks import PANELS, Docks
 from percussion_lab.gui.tasks import TASKS
 from percussion_lab.gui.timeline.timeline import Timeline
+from percussion_lab.transcribe.kit_stems import KIT_STEMS
 from percussion_lab.workbench.comparing import ERROR, REFERENCE
-from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB
+from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB, STEMS
+from percussion_lab.workbench.practising import SPEED_STEP
 from percussion_lab.workbench.session import SIDES, Session
 from percussion_lab.workbench.tables import TABLES
 from percussion_lab.workbench.workbench import Workbench
@@ -33,6 +35,7 @@ class Window(Protocol):
     def close(self) -> bool: ...
     def escape(self) -> None: ...
     def transcribe(self) -> None: ...
+    def load_hits(self) -> None: ...
     def set_task(self, name: str) -> None: ...
     def show_hints(self) -> None: ...
     def set_theme(self, name: str) -> None: ...
@@ -83,7 +86,11 @@ def _own_components(w: Window) -> object:
 
 
 def _hits(w: Window) -> object:
-    return w.session.transcription.hits
+    return w.session.transcription.kit_hits
+
+
+def _beats(w: Window) -> object:
+    return w.workbench.transcribing.beats.grid
 
 
 def _stem(stem: str, title: str, key: str, enabled: Test) -> Action:
@@ -157,8 +164,23 @@ def _on_rows(
     return Action(name, title, keys, run, enabled, checked, on_rows=True)
 
 
-def _drum(drum: str, title: str, key: str) -> Action:
-    return _stem(drum, title, key, lambda w: drum in w.workbench.transcribing.names)
+def _drum(stem: str, key: str) -> Action:
+    return _stem(stem, STEMS[stem], key, lambda w: stem in w.workbench.listening.kit_parts.stems)
+
+
+def _practice(field: str, title: str, key: str) -> Action:
+    def is_on(w: Window) -> bool:
+        return getattr(w.workbench.listening.practising.choice, field)
+
+    def run(w: Window) -> None:
+        w.workbench.listening.practising.choose(**{field: not is_on(w)})
+
+    return Action(field, title, key, run, _song, is_on)
+
+
+def _change_speed(w: Window, by: float) -> None:
+    practising = w.workbench.listening.practising
+    practising.choose(speed=practising.choice.speed + by)
 
 
 def _switch(field: str, title: str, key: str, enabled: Test) -> Action:
@@ -212,6 +234,7 @@ MENUS: dict[str, list[Action | str]] = {
         "-",
         Action("reference", "Load reference drums…", "", lambda w: w.files.load_reference(), _song),
         Action("unload_reference", "Unload the reference", "", lambda w: w.workbench.comparing.unload_reference(), lambda w: w.workbench.comparing.reference),
+        Action("load_hits", "Load hits from MIDI or text…", "", lambda w: w.load_hits(), _song),
         Action("import_labels", "Import labels…", "", lambda w: w.files.import_labels()),
         "-",
         Action("cache", "Cache size…", "", lambda w: w.files.choose_cache_size()),
@@ -220,8 +243,10 @@ MENUS: dict[str, list[Action | str]] = {
     "E&xport": [
         Action("export", "Export stems…", "Ctrl+E", lambda w: w.files.export_stems(), _own),
         Action("export_all", "Export all songs of the list…", "Ctrl+Shift+E", lambda w: w.files.export_stems(all_songs=True), _own),
+        Action("export_heard", "Export what is heard…", "", lambda w: w.files.export_heard(), _song),
         "-",
-        Action("export_hits", "Hits…", "", lambda w: w.files.export_hits(), _hits),
+        Action("export_hits", "Hits, as MIDI or text…", "", lambda w: w.files.export_hits(), _hits),
+        Action("export_beats", "Beats…", "", lambda w: w.files.export_beats(), _beats),
         Action("export_onsets", "Onsets…", "", lambda w: w.files.export_onsets(), _analysis),
         "-",
         Action("export_figure", "A figure for a paper…", "", lambda w: w.files.choose_figure(w.timeline.subject()), _own),
@@ -260,7 +285,16 @@ MENUS: dict[str, list[Action | str]] = {
         "-",
         Action("retrain", "Retrain now", "R", lambda w: w.workbench.learning.retrain(), _components),
         Action("pause_training", "Pause retraining", "P", lambda w: w.workbench.learning.set_paused(not w.workbench.learning.paused), None, lambda w: w.workbench.learning.paused),
-        Action("transcribe", "Transcribe kick, snare and hi-hat", "T", lambda w: w.transcribe(), _song),
+    ],
+    "&Rhythm": [
+        Action("transcribe", "Find the hits", "T", lambda w: w.transcribe(), _song),
+        Action("find_beats", "Find the bars, by the hits as they are", "", lambda w: w.workbench.transcribing.find_beats(), _song),
+        "-",
+        Action("halve", "Halve the tempo", "", lambda w: w.workbench.transcribing.beats.halve(), _beats),
+        Action("double", "Double the tempo", "", lambda w: w.workbench.transcribing.beats.double(), _beats),
+        Action("downbeat", "Start a bar at the playhead", "Shift+B", lambda w: w.workbench.transcribing.beats.set_downbeat(w.workbench.listening.position_s), _beats),
+        "metres",
+        Action("reset_beats", "Drop the corrections to the bars", "", lambda w: w.workbench.transcribing.beats.reset(), lambda w: w.workbench.transcribing.beats.corrected),
     ],
     "&Play": [
         Action("play", "Play or pause", "Space", lambda w: w.workbench.listening.toggle(), _song),
@@ -268,11 +302,19 @@ MENUS: dict[str, list[Action | str]] = {
         Action("back", "Back 2 s", "Left", partial(_seek, by_s=-_SEEK_S), _song),
         Action("forward", "Forward 2 s", "Right", partial(_seek, by_s=_SEEK_S), _song),
         _switch("looping", "Loop", "L", _song),
+        Action("loop_bar", "Loop the bar at the playhead", "Ctrl+L", lambda w: w.workbench.listening.loop_bar(w.workbench.listening.position_s), _song),
         Action("loop_start", "Start the loop here", "[", partial(_loop_edge, edge=0), _song),
         Action("loop_stop", "End the loop here", "]", partial(_loop_edge, edge=1), _song),
         Action("loop_clear", "Clear the loop", "Shift+L", lambda w: w.workbench.listening.set_region(0, 0), _song),
+        _practice("snap", "Snap loops to bars", ""),
         "-",
-        _switch("clicks", "Clicks on onsets", "C", lambda w: w.session.analysis and w.session.analysis.result.onsets),
+        Action("slower", "Slower", "<", partial(_change_speed, by=-SPEED_STEP), _song),
+        Action("faster", "Faster", ">", partial(_change_speed, by=SPEED_STEP), _song),
+        Action("own_speed", "The song's own speed", "/", lambda w: w.workbench.listening.practising.choose(speed=1.0), _song),
+        _practice("click", "Click on the beats", "Ctrl+K"),
+        _practice("count_in", "Count in a bar", "Ctrl+Shift+K"),
+        "-",
+        _switch("clicks", "Ticks on onsets", "C", lambda w: w.session.analysis and w.session.analysis.result.onsets),
         _switch("hit_sounds", "Drum sounds on hits", "Shift+C", _hits),
         "devices",
     ],
@@ -281,9 +323,7 @@ MENUS: dict[str, list[Action | str]] = {
         _stem("drums", "Drums", "2", _own),
         _stem("rest", "Rest: the song without drums", "3", _own),
         _stem("component", "Selected component", "4", lambda w: _own_components(w) and w.timeline.listing),
-        _drum("kick", "Kick", "5"),
-        _drum("snare", "Snare", "6"),
-        _drum("hihat", "Hi-hat", "7"),
+        *map(_drum, KIT_STEMS, ("5", "6", "7", "8", "9", "")),
         _truth(REFERENCE, "Reference: the true drums", "E"),
         _truth(ERROR, "Error: our drums less the true ones", "Shift+E"),
         "-",
@@ -307,6 +347,8 @@ MENUS: dict[str, list[Action | str]] = {
         Action("next_view", "Next spectrogram view", "V", lambda w: w.timeline.spectrogram.next_mode(), _song),
         _lane("matrices", "matrices", "Basis and gain matrices", "I", _own_components),
         _lane("hit_lanes", "hits", "Hit lanes", "Shift+T", _song),
+        Action("whole_kit", "Empty hit lanes too", "", lambda w: w.timeline.hits.toggle_whole_kit(), _song, lambda w: w.timeline.hits.whole_kit),
+        _lane("bar_lane", "bars", "Bars", "", _song),
         _lane("onset_lane", "onsets", "Onsets", "O", _song),
         "-",
         Action("light", "Light theme", "", lambda w: w.set_theme("dark" if theme.name() == "light" else "light"), None, lambda w: theme.name() == "light"),
@@ -327,3 +369,4 @@ MENUS: dict[str, list[Action | str]] = {
 
 ACTIONS = {entry.name: entry for entries in MENUS.values() for entry in entries if isinstance(entry, Action)}
 ROW_MENU = ("audition", "drum_stay", "not_drum_stay", "clear", "split", "merge", "mute", "solo")
+BAR_MENU = ("downbeat", "halve", "double", "metres", "-", "snap", "-", "find_beats", "reset_beats")

@@ -20,6 +20,11 @@ GESTURES = {
         "Drag the ruler": "Mark a loop; so does {Shift}+drag in any lane",
         "Drag the overview": "Move the view",
     },
+    "On the bars": {
+        "Double-click": "Loop that bar",
+        "Drag": "Loop those bars",
+        "Right-click": "Start a bar there; correct the tempo or the metre",
+    },
     "On the components": {
         "Click": "Select; on Drum, Not, M or S: label, mute or solo",
         "{Ctrl}+click": "Add to the selection",
@@ -33,6 +38,7 @@ GESTURES = {
         "Drag": "Move it in time, or to another drum",
         "Right-click or {Del}": "Delete it",
         "{Left} or {Right}": "Move the selected hit by 5 ms",
+        "{Up} or {Down}": "Move it to the next lane",
     },
     "In the panels": {
         "{Ctrl+A}": "Library, Songs: select all of their rows",

@@ -2,15 +2,19 @@
 
 from functools import partial
 
+from PySide6.QtCore import QPoint
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
 
 from percussion_lab.gui import keys, widgets
-from percussion_lab.gui.actions import ACTIONS, MENUS, ROW_MENU, Action, Window
+from percussion_lab.gui.actions import ACTIONS, BAR_MENU, MENUS, ROW_MENU, Action, Window
+from percussion_lab.gui.timeline.bar_ruler import BarRuler
+from percussion_lab.store.beats import METRES
 from percussion_lab.workbench.song_titles import song_titles
 
 _RECENT = 10
 _REPEATING = {"down", "up", "extend_down", "extend_up", "back", "forward", "zoom_in", "zoom_out", "undo", "redo"}
+_REPEATING |= {"slower", "faster"}
 # macOS moves these to the application's menu. Left to guess by titles, Qt would take a panel for the preferences.
 _ROLES = {"quit": QAction.MenuRole.QuitRole, "about": QAction.MenuRole.AboutRole}
 
@@ -33,21 +37,20 @@ class Menus:
         self.actions = {name: self._action(action) for name, action in ACTIONS.items()}
         self.row_menu = QMenu(owner)
         self.row_menu.addActions([self.actions[name] for name in ROW_MENU])
+        self.bar_menu = QMenu(owner)
+        self._pointed_s: float | None = None
+        self._bar_here = self.bar_menu.addAction("Start a bar here", self._start_bar)
+        self._add(self.bar_menu, [ACTIONS.get(name, name) for name in BAR_MENU])
 
     def fill(self, bar: QMenuBar) -> None:
         """Make the menus."""
         for title, entries in MENUS.items():
-            menu = bar.addMenu(title)
-            for entry in entries:
-                if isinstance(entry, Action):
-                    menu.addAction(self.actions[entry.name])
-                elif entry == "-":
-                    menu.addSeparator()
-                else:
-                    name, fill = {"recent": ("Open recent", self._recent), "devices": ("Output", self._devices)}[entry]
-                    inner = menu.addMenu(name)
-                    inner.menuAction().setMenuRole(QAction.MenuRole.NoRole)
-                    inner.aboutToShow.connect(partial(fill, inner))
+            self._add(bar.addMenu(title), entries)
+
+    def attach(self, ruler: BarRuler) -> None:
+        """A click on the tempo or a right click on the bars offers to correct them."""
+        ruler.tempo.clicked.connect(lambda: self._offer_bars(ruler, ruler.tempo.geometry().bottomLeft(), None))
+        ruler.customContextMenuRequested.connect(lambda point: self._offer_bars(ruler, point, ruler.time_at(point.x())))
 
     def update(self) -> None:
         """Enable and check the actions as things stand."""
@@ -58,6 +61,45 @@ class Menus:
                 self.actions[name].setEnabled(allowed and bool(action.enabled(self._window)))
             if action.checked:
                 self.actions[name].setChecked(bool(action.checked(self._window)))
+
+    def _add(self, menu: QMenu, entries: list[Action | str]) -> None:
+        submenus = {
+            "recent": ("Open recent", self._recent),
+            "devices": ("Output", self._devices),
+            "metres": ("Beats in a bar", self._metres),
+        }
+        for entry in entries:
+            if isinstance(entry, Action):
+                menu.addAction(self.actions[entry.name])
+            elif entry == "-":
+                menu.addSeparator()
+            else:
+                title, fill = submenus[entry]
+                inner = menu.addMenu(title)
+                inner.menuAction().setMenuRole(QAction.MenuRole.NoRole)
+                inner.aboutToShow.connect(partial(fill, inner))
+
+    def _offer_bars(self, ruler: BarRuler, point: QPoint, pointed_s: float | None) -> None:
+        transcribing = self._window.workbench.transcribing
+        if transcribing.beats.grid:
+            self._pointed_s = pointed_s
+            self._bar_here.setVisible(pointed_s is not None)
+            self.bar_menu.popup(ruler.mapToGlobal(point))
+        elif pointed_s is None and not transcribing.finding:
+            transcribing.find_beats()
+
+    def _start_bar(self) -> None:
+        if self._pointed_s is not None:
+            self._window.workbench.transcribing.beats.set_downbeat(self._pointed_s)
+
+    def _metres(self, menu: QMenu) -> None:
+        beats = self._window.workbench.transcribing.beats
+        menu.clear()
+        for metre in METRES:
+            item = menu.addAction(str(metre), partial(beats.set_metre, metre))
+            item.setEnabled(bool(beats.grid))
+            item.setCheckable(True)
+            item.setChecked(bool(beats.grid) and metre == beats.grid.metre)
 
     def _action(self, action: Action) -> QAction:
         made = QAction(action.title, self._owner, checkable=action.checked is not None)

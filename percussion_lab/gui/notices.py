@@ -47,7 +47,10 @@ class Status(QStatusBar):
         self.mixer = widgets.button("", "The mixer changes what you hear", workbench.listening.reset_mixer)
         self.mixer.setAccessibleName("Reset the mixer")
         self.mixer.hide()
-        for widget in (self.sound, self.mixer, self.sdr, self._work):
+        self.practice = widgets.button("", "Play the song as it is", workbench.listening.practising.reset)
+        self.practice.setAccessibleName("Reset the speed and the click")
+        self.practice.hide()
+        for widget in (self.sound, self.practice, self.mixer, self.sdr, self._work):
             self.addPermanentWidget(widget)
         self.setFixedHeight(self.cancel.sizeHint().height() + 4)
         self._work.hide()
@@ -82,6 +85,9 @@ class Status(QStatusBar):
         }
         self.mixer.setText("Reset " + ", ".join(f"{count} {what}" for what, count in counts.items() if count))
         self.mixer.setVisible(any(counts.values()))
+        departures = workbench.listening.practising.choice.departures
+        self.practice.setText(f"Reset {', '.join(departures)}")
+        self.practice.setVisible(bool(departures))
         self.sdr.setText(f"SDR {live.sdr_db:.2f} dB  " if live else "")
         silence = workbench.listening.silence
         self.sound.setText(

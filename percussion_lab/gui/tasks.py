@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+SPEED = "speed"
+"""Stands for the speed's slider among a task's controls."""
+
 
 @dataclass(frozen=True)
 class Task:
@@ -16,7 +19,7 @@ class Task:
     controls: tuple[Mapping[str, str], ...]
     """Groups of buttons for the task bar: an action's name, and the button's text."""
     lanes: tuple[str, ...] = ()
-    """Besides the spectrogram and its rulers: ``onsets``, ``hits`` or ``components``."""
+    """Besides the spectrogram and its rulers: ``bars``, ``onsets``, ``hits`` or ``components``."""
     panels: tuple[str, ...] = ()
     """Those that are open until a person chooses others; the first is in front."""
     detailed: bool = False
@@ -28,8 +31,14 @@ TASKS = {
         "Listen",
         "F2",
         "Listen and practise",
-        "Press {Space} to play, and {3} to leave the drums out. Drag along the ruler to loop a passage.",
-        ({"loop_start": "Loop from here", "loop_stop": "Loop to here", "loop_clear": "Clear the loop"},),
+        "Press {Space} to play, and {3} to leave the drums out. Double-click a bar to loop it, or drag along the ruler.",
+        (
+            {SPEED: ""},
+            {"click": "Click", "count_in": "Count-in"},
+            {"loop_bar": "Loop this bar", "loop_clear": "Clear"},
+            {"export_heard": "Export as heard…"},
+        ),
+        lanes=("bars",),
     ),
     "label": Task(
         "Label",
@@ -48,8 +57,12 @@ TASKS = {
         "F4",
         "Transcribe each drum's hits",
         "Press {T} to find the hits. Double-click a lane to add one, drag to move it, right-click to delete it.",
-        ({"transcribe": "Find the hits"}, {"hit_sounds": "Play the hits"}, {"export_hits": "Export hits…"}),
-        lanes=("hits",),
+        (
+            {"transcribe": "Find the hits"},
+            {"hit_sounds": "Play the hits", "whole_kit": "All lanes"},
+            {"export_hits": "Export MIDI…"},
+        ),
+        lanes=("bars", "hits"),
         panels=("Hits",),
     ),
     "inspect": Task(

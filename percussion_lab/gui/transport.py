@@ -11,10 +11,10 @@ from percussion_lab import methods
 from percussion_lab.gui import theme, widgets
 from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.workbench.events import Topic
-from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB
+from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB, STEMS
 from percussion_lab.workbench.workbench import Workbench
 
-_STEMS = {"mix": "Mix", "drums": "Drums", "rest": "Rest (no drums)", "component": "Selected"}
+_BUTTONS = ("mix", "drums", "rest", "component")
 _METER_RANGE_DB = 54
 _FALL_DB = 0.7  # per frame
 
@@ -64,8 +64,8 @@ class Transport(QToolBar):
         self.addWidget(self._clock)
         self.addWidget(self.meter)
         self.addSeparator()
-        for stem, text in _STEMS.items():
-            self._add(f"hear_{stem}", text)
+        for stem in _BUTTONS:
+            self._add(f"hear_{stem}", STEMS[stem])
         self.addSeparator()
         self.level = widgets.slider(
             "Level of the drums in the mix", round(SILENT_DB), round(LOUDEST_DB), self._set_level

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWi
 
 from percussion_lab import __version__
 from percussion_lab.gui import theme, widgets
-from percussion_lab.gui.dialogs.export import confirm
 from percussion_lab.gui.dialogs.files import FileDialogs
+from percussion_lab.gui.dialogs.form import confirm
 from percussion_lab.gui.help_sheet import HelpSheet
 from percussion_lab.gui.menus import Menus
 from percussion_lab.gui.notices import Advice, Problems, Status, icon
@@ -59,7 +59,7 @@ class MainWindow(QMainWindow):
         self.docks = Docks(self, PanelContext(workbench, self.files, self.timeline, self.menus.actions))
         self.menus.fill(self.menuBar())
         self.transport, self.status = Transport(workbench, self.menus.actions), Status(workbench, self.cancel)
-        self.task_bar = TaskBar(self.menus.actions)
+        self.task_bar = TaskBar(workbench, self.menus.actions)
         self.welcome = StartPage(workbench, self.timeline.view, self.files, self.menus.actions)
         self.advice = Advice(workbench)
         self.problems = Problems(session)
@@ -82,6 +82,7 @@ class MainWindow(QMainWindow):
             lane.customContextMenuRequested.connect(
                 lambda point, lane=lane: self.menus.row_menu.popup(lane.mapToGlobal(point))
             )
+        self.menus.attach(self.timeline.bars)
         if not self.restoreGeometry(QByteArray.fromBase64(session.library.preference("geometry", "").encode())):
             room = self.screen().availableSize()
             self.resize(room.boundedTo(_SIZE))
@@ -92,7 +93,7 @@ class MainWindow(QMainWindow):
         session.on(self._song_changed, Topic.SONG)
         session.on(self._list_changed, Topic.SONG_LIST)
         session.on(self.menus.update, Topic.ANALYSIS, Topic.SELECTION, Topic.LISTENING, Topic.MESSAGE, Topic.MODEL)
-        session.on(self.menus.update, Topic.HITS, Topic.NAMES, Topic.REFERENCE)
+        session.on(self.menus.update, Topic.HITS, Topic.DOCUMENTS, Topic.REFERENCE)
         stored = session.library.preference("task")
         self.set_task(stored if stored in TASKS else FIRST_TASK)
         application = QApplication.instance()
@@ -137,6 +138,11 @@ class MainWindow(QMainWindow):
         """Transcribe as the hits panel is set."""
         self.set_task("transcribe")
         self.docks.show("Hits").transcribe()  # type: ignore[attr-defined]
+
+    def load_hits(self) -> None:
+        """Take the hits from a file, and show them."""
+        self.set_task("transcribe")
+        self.files.load_hits()
 
     def set_theme(self, name: str) -> None:
         """Use and remember a theme."""

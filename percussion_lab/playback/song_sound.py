@@ -1,14 +1,13 @@
-"""A song under some weights, with its onsets and hits made audible."""
+"""A song with its onsets and hits made audible."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.voices import click, drum_voice
 from percussion_lab.playback.overlay import Overlay
-from percussion_lab.separate.separation import Separation, render
+from percussion_lab.playback.source import Source
 from percussion_lab.transcribe.hit import Hit
 
 _OVERLAY_GAIN = 0.5
@@ -16,18 +15,13 @@ _OVERLAY_GAIN = 0.5
 
 @dataclass(frozen=True, eq=False)
 class SongSound:
-    """A `Source`. Without a separation it is the mix."""
+    """A `Source`: the `plain` one with overlays."""
 
-    audio: Audio
-    separation: Separation | None
-    weights: np.ndarray
+    plain: Source
     overlays: list[Overlay]
 
     def __call__(self, start: int, stop: int) -> np.ndarray:
-        if self.separation is None:
-            block = self.audio.block(start, stop)
-        else:
-            block = render(self.separation, self.audio, self.weights, start, stop)
+        block = self.plain(start, stop)
         for overlay in self.overlays:
             overlay.add_to(block, start)
         return block
@@ -40,14 +34,14 @@ def onset_overlay(times_s: np.ndarray, rate: int) -> Overlay:
 
 def hit_overlays(hits: Iterable[Hit], rate: int) -> list[Overlay]:
     """A synthesised stroke for each hit."""
-    voices: dict[str, list[Hit]] = {}
+    voices: dict[tuple[str, int], list[Hit]] = {}
     for hit in sorted(hits):
-        voices.setdefault(hit.drum, []).append(hit)
+        voices.setdefault((hit.drum, hit.key), []).append(hit)
     return [
         Overlay(
             np.array([round(hit.time_s * rate) for hit in own]),
             np.array([_OVERLAY_GAIN * hit.velocity for hit in own]),
-            drum_voice(drum, rate),
+            drum_voice(drum, rate, key=key),
         )
-        for drum, own in voices.items()
+        for (drum, key), own in voices.items()
     ]

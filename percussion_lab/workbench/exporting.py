@@ -1,28 +1,32 @@
 """Files that the window writes and reads: stems, figures, tables, the decomposition, onsets, hits and labels."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from percussion_lab import methods
+from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.dsp.onsets import detect_onsets
 from percussion_lab.errors import LabError
-from percussion_lab.progress import Progress
+from percussion_lab.progress import Progress, within
+from percussion_lab.separate.separation import render_blocks
 from percussion_lab.store.analysis_file import write_analysis
 from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.store.label import Label
 from percussion_lab.store.label_csv import merge_summary, merged, read_labels, write_labels
 from percussion_lab.store.library import ChangeSet
 from percussion_lab.store.onset_files import write_onsets
-from percussion_lab.store.stem_files import refuse_overwriting, stem_paths, write_stems
-from percussion_lab.transcribe.hit_files import write_hits, write_midi
+from percussion_lab.store.stem_files import refuse_overwriting, stem_name, stem_paths, write_blocks
+from percussion_lab.transcribe.beat_files import write_beats
 from percussion_lab.workbench.chart_files import check_figure_path, write_figure
 from percussion_lab.workbench.charts import Figure
+from percussion_lab.workbench.kit_parts import Kit
 from percussion_lab.workbench.list_export import ListExport, export_songs
 from percussion_lab.workbench.listening import Listening
 from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.song_titles import export_name
 from percussion_lab.workbench.tables import Table, hit_table
 from percussion_lab.workbench.transcribing import Transcribing
 
@@ -32,9 +36,7 @@ PARTS = {
     "rest": "Rest: the song without drums",
     "remix": "Remix, with the drum level and the mixer",
     "components": "Selected components, a file each",
-    "kick": "Kick",
-    "snare": "Snare",
-    "hihat": "Hi-hat",
+    "kit": "The kit: a file for each drum that has hits",
 }
 
 
@@ -49,18 +51,31 @@ class Exporting:
         """Whether a file is still being written."""
         return any(job.title == _TITLE for job in self._session.jobs.active())
 
-    def stem_files(self, folder: Path, parts: Sequence[str], encoding: str) -> list[Path]:
+    def stem_files(self, folder: Path, parts: Sequence[str], encoding: str, *, named: bool = False) -> list[Path]:
         """The files that `stems` would write."""
-        return stem_paths(folder, self._stems(parts), encoding)
+        song = self._session.open
+        kit = self._listening.kit_parts.stems if "kit" in parts else []
+        namesake = song.song.path.with_stem(export_name(song.song.path)) if song and named else None
+        return stem_paths(folder, [*self._stems(parts), *kit], encoding, namesake)
 
-    def stems(self, folder: Path, parts: Sequence[str], encoding: str = "float") -> None:
-        """Write keys of `PARTS` as they sound now."""
-        if (analysis := self._session.analysis) and (weights := self._stems(parts)):
-            stems = dict(zip(stem_paths(folder, weights, encoding), weights.values(), strict=True))
-            work = functools.partial(write_stems, analysis.separation, analysis.audio, stems, encoding)
-            self._write(list(stems), work, f"{', '.join(path.name for path in list(stems)[:4])} to {folder}")
+    def stems(self, folder: Path, parts: Sequence[str], encoding: str = "float", *, named: bool = False) -> None:
+        """Write keys of `PARTS` as they sound now; if `named`, under names that start with the song's."""
+        paths = self.stem_files(folder, parts, encoding, named=named)
+        analysis = self._session.analysis
+        if not analysis or not paths:
+            return
+        weights = self._stems(parts)
+        learn_kit = self._listening.kit_parts.learner(analysis) if len(paths) > len(weights) else None
 
-    def all_songs(self, folder: Path, spec: AnalysisSpec, encoding: str = "float") -> None:
+        def work(progress: Progress) -> str:
+            kit = learn_kit(within(progress, 0, 0.3)) if learn_kit else None
+            blocks = functools.partial(_blocks, analysis, weights, kit)
+            return write_blocks(blocks, analysis.audio, paths, encoding, within(progress, 0.3 if kit else 0, 1))
+
+        what = ", ".join(path.name for path in paths) if len(paths) <= 2 else f"{len(paths)} files"
+        self._write(paths, work, f"{what} to {folder}")
+
+    def all_songs(self, folder: Path, spec: AnalysisSpec, encoding: str = "float", *, named: bool = False) -> None:
         """Write the drums and the rest of every song of the list, each as it would open with `spec` chosen."""
         session = self._session
 
@@ -70,7 +85,7 @@ class Exporting:
                 session.complain(problem)
 
         songs = session.library.song_list
-        work = functools.partial(export_songs, songs, folder, spec, encoding, session.jobs.workers)
+        work = functools.partial(export_songs, songs, folder, spec, encoding, named, session.jobs.workers)
         session.jobs.start(f"export {folder}", work, done, title=_TITLE)
 
     def figure(self, path: Path, make: Callable[[], Figure], width_cm: float) -> None:
@@ -123,14 +138,23 @@ class Exporting:
 
             self._write([path], work, str(path))
 
-    def hits(self, path: Path) -> None:
+    def hits(self, path: Path, kit: str = "full", quantise: int = 0) -> None:
         """Write the hits as MIDI or CSV if the name says so, and otherwise as text."""
-        hits = self._session.transcription.hits
+        hits = self._session.transcription.hits_in(kit)
         if path.suffix.lower() == ".csv":
             self.table(path, lambda: hit_table(hits))
-            return
-        write = write_midi if path.suffix.lower() in (".mid", ".midi") else write_hits
-        self._write([path], lambda progress: write(path, hits), str(path))
+        else:
+            self._write([path], self._transcribing.writer(path, kit, quantise), str(path))
+
+    def beats(self, path: Path) -> None:
+        """Write the beats with their numbers in the bar."""
+        grid = self._transcribing.beats.grid
+        self._write([path], lambda progress: write_beats(path, grid), str(path))
+
+    def heard(self, path: Path, encoding: str = "float", *, whole_song: bool = False, passes: int = 1) -> None:
+        """Write what is heard: `passes` of the loop, or the song, at the speed and with the clicks."""
+        work = self._listening.practising.writer(path, encoding, whole_song=whole_song, passes=passes)
+        self._write([path], work, str(path))
 
     def labels(self, path: Path) -> None:
         """Write the whole library's labels."""
@@ -161,7 +185,7 @@ class Exporting:
                 stems |= {f"component-{key}": analysis.only([key]) for key in self._session.selection}
             elif part == "remix":
                 stems[part] = self._listening.remix_weights(analysis)
-            else:
+            elif part != "kit":
                 stems[part] = self._listening.stem_weights(analysis, part)
         return stems
 
@@ -173,3 +197,22 @@ class Exporting:
             session.say(f"Exported {what}" + (f"; {notice}" if notice else ""))
 
         session.jobs.start(f"export {paths[0]}", work, written, title=_TITLE)
+
+
+def _blocks(
+    analysis: LabelledAnalysis,
+    weights: Mapping[str, np.ndarray],
+    kit: Kit | None,
+    paths: Sequence[Path],
+    progress: Progress,
+) -> Iterator[list[np.ndarray]]:
+    """The stems that the files are named for, each by its weights or from the kit."""
+    names = [stem_name(path) for path in paths]
+    weighted = [name for name in names if name in weights]
+    rows = [weights[name] for name in weighted] or [analysis.weights(drums=0, rest=0)]  # silence sets the pace
+    start = 0
+    for blocks in render_blocks(analysis.separation, analysis.audio, rows, progress):
+        stop = start + len(blocks[0])
+        stems = dict(zip(weighted, blocks, strict=False)) | (kit.stems(start, stop) if kit else {})
+        yield [stems[name] for name in names]
+        start = stop

@@ -29,7 +29,13 @@ class ListExport:
 
 
 def export_songs(
-    songs: Sequence[Path], folder: Path, chosen: AnalysisSpec, encoding: str, workers: Workers, progress: Progress
+    songs: Sequence[Path],
+    folder: Path,
+    chosen: AnalysisSpec,
+    encoding: str,
+    named: bool,
+    workers: Workers,
+    progress: Progress,
 ) -> ListExport:
     """A folder per song. A bad file stops no other, and a song whose files are current is not done again."""
     targets, errors = _plan(songs, folder)
@@ -46,7 +52,9 @@ def export_songs(
                 watch(0, "")
                 spec, _ = analysis_to_show(library, Song.at(target.source).id, chosen)
                 request = requests.separation(target.source, spec.method, spec.changes, spec.hits)
-                request = dataclasses.replace(request, output=ResultFiles(target, encoding, resume=True))
+                request = dataclasses.replace(
+                    request, output=ResultFiles(target, encoding, resume=True, named_after_song=named)
+                )
                 if notice := workers.run(functools.partial(run, request), watch).notice:
                     problems.append(f"{target.source}: {notice}")
                 written += 1

@@ -1,6 +1,7 @@
 """What is heard: turns the choice of stem, the mixer and the overlays into weights and a source for the player."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,10 +11,11 @@ import numpy as np
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.playback.player import Player
 from percussion_lab.playback.song_sound import SongSound, hit_overlays, onset_overlay
-from percussion_lab.playback.source import PlaybackSource
+from percussion_lab.playback.source import PlaybackSource, Source
 from percussion_lab.separate.separation import render
-from percussion_lab.transcribe.hit import DRUMS
+from percussion_lab.transcribe.kit_stems import KIT_STEMS
 from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.kit_parts import STEM_TITLES, KitParts
 from percussion_lab.workbench.mixer_state import LOUDEST_DB, SILENT_DB, MixerState, gain
 from percussion_lab.workbench.practising import Practising
 from percussion_lab.workbench.session import Session
@@ -21,7 +23,8 @@ from percussion_lab.workbench.transcribing import Transcribing
 
 __all__ = ["LOUDEST_DB", "SILENT_DB", "STEMS", "Choice", "Listening"]
 
-STEMS = ("mix", "drums", "rest", "component", *DRUMS)
+STEMS = {"mix": "Mix", "drums": "Drums", "rest": "Rest (no drums)", "component": "Selected", **STEM_TITLES}
+"""What can be heard, with its title."""
 
 _LEAD_IN_S = 0.25
 _MATCHED_S = 1.0
@@ -59,11 +62,12 @@ class Listening:
         self._lift: tuple[object, float] = (None, 1.0)
         self._source: PlaybackSource | None = None
         self.practising = Practising(session, transcribing, lambda: self._source, self.choose)
+        self.kit_parts = KitParts(session, self._update)
         self.player.set_device(self.device)
         session.on(self._song_changed, Topic.SONG)
         session.on(self._selection_changed, Topic.SELECTION)
         session.on(lambda: self.choose(with_selection=None), Topic.LIBRARY)
-        session.on(self._update, Topic.ANALYSIS, Topic.HITS, Topic.NAMES, Topic.DOCUMENTS)
+        session.on(self._update, Topic.ANALYSIS, Topic.HITS, Topic.DOCUMENTS)
 
     # Transport
 
@@ -116,6 +120,14 @@ class Listening:
 
     # What is heard
 
+    @property
+    def title(self) -> str:
+        """The stem in words."""
+        level_db = self.choice.drums_db
+        if self.choice.stem != "mix" or not level_db:
+            return STEMS[self.choice.stem]
+        return "Mix without drums" if level_db <= SILENT_DB else f"Mix with the drums at {level_db:+.0f} dB"
+
     def choose(self, **changes: Any) -> None:
         """Change fields of `choice`."""
         if "stem" in changes:
@@ -147,6 +159,18 @@ class Listening:
         if region and not region[0] <= self.position_s < region[1]:
             self.seek(region[0])
 
+    def loop_bar(self, time_s: float) -> None:
+        """Loop the bar that holds a time, once the bars are known."""
+
+        def loop() -> None:
+            grid = self._transcribing.beats.grid
+            if song := self._session.open:
+                # The playhead on a bar line is rounded to a sample, which may be the last of the bar before.
+                inside_s = time_s + 1 / song.audio.rate
+                self.set_region(*grid.whole_bars(inside_s, inside_s, song.audio.duration_s), snap=False)
+
+        self._transcribing.with_beats(loop)
+
     @property
     def mixer(self) -> MixerState:
         """The mixer of the analysis that is shown."""
@@ -173,9 +197,7 @@ class Listening:
         self.choose(drums_db=0.0)
 
     def stem_weights(self, analysis: LabelledAnalysis, stem: str) -> np.ndarray:
-        """The weights of one of `STEMS`, without the mixer."""
-        if stem in DRUMS and analysis.components:
-            return analysis.drum_parts * [name == stem for name in self._transcribing.names]
+        """The weights of one of `STEMS`, without the mixer. For a stem of the kit they are the drums'."""
         if stem == "component" and analysis.components:
             return analysis.only(self._session.selection)
         return analysis.weights(drums=stem != "rest", rest=stem in ("mix", "rest"))
@@ -214,6 +236,9 @@ class Listening:
             self._heard = self._source = None
             self.player.set_source(None)
             return
+        if choice.stem in KIT_STEMS and choice.stem not in self.kit_parts.stems:  # its hits have gone
+            self.choose(stem="drums")
+            return
         audio = song.audio
         loop = None
         separation, weights = (analysis.separation, self._weights(analysis)) if analysis else (None, np.ones(1))
@@ -223,13 +248,18 @@ class Listening:
         speed = self.practising.choice.speed
         metronome = self.practising.metronome(audio.rate)
         onsets = analysis.result.onsets if choice.clicks and analysis else None
-        hits = self._session.transcription.hits if choice.hit_sounds else []
-        heard = (audio, separation, weights.tobytes(), loop, choice.clicks, hits, speed, metronome)
+        hits = self._session.transcription.kit_hits if choice.hit_sounds else []
+        plain: Source = audio.block if separation is None else functools.partial(render, separation, audio, weights)
+        part = None
+        if analysis and choice.stem in KIT_STEMS:
+            plain = functools.partial(self.kit_parts.kit(analysis, weights).render, choice.stem)
+            part = (choice.stem, self.kit_parts.model, analysis.annotations.names)
+        heard = (audio, separation, weights.tobytes(), part, loop, choice.clicks, hits, speed, metronome)
         if heard != self._heard:
             overlays = hit_overlays(hits, audio.rate)
             if onsets:
                 overlays.append(onset_overlay(onsets.times_s, audio.rate))
-            sound = SongSound(audio, separation, weights, overlays)
+            sound = SongSound(plain, overlays)
             self._heard = heard
             self._source = PlaybackSource(sound, audio.rate, len(audio), loop, speed, metronome)
             self.player.set_source(self._source)
@@ -237,7 +267,7 @@ class Listening:
     def _song_changed(self) -> None:
         self._mixers.clear()
         self.player.seek(0)
-        stem = self.choice.stem if self.choice.stem in STEMS[:3] else "mix"
+        stem = self.choice.stem if self.choice.stem in ("drums", "rest") else "mix"
         self.choose(stem=stem, looping=self.choice.looping and not self.choice.region_s, region_s=None)
 
     def _selection_changed(self) -> None:

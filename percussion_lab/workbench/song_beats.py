@@ -3,7 +3,7 @@
 import dataclasses
 
 from percussion_lab.errors import LabError
-from percussion_lab.store.beats import DOCUMENT, Beats
+from percussion_lab.store.beats import DOCUMENT, BeatCorrections, Beats
 from percussion_lab.store.library import ChangeSet
 from percussion_lab.transcribe.beat_grid import BeatGrid
 from percussion_lab.workbench.events import Topic
@@ -24,6 +24,11 @@ class SongBeats:
     def grid(self) -> BeatGrid:
         """The beats that count; empty if they have not been tracked, or there is no pulse."""
         return self.state.grid if self.state else BeatGrid()
+
+    @property
+    def corrected(self) -> bool:
+        """Whether a person has changed them."""
+        return self.state is not None and self.state.corrections != BeatCorrections()
 
     def halve(self) -> None:
         """Keep every other beat."""

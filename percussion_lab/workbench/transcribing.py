@@ -15,12 +15,15 @@ from percussion_lab.store.library import ChangeSet
 from percussion_lab.store.transcription import Transcription
 from percussion_lab.transcribe.beat_grid import NO_PULSE, BeatGrid
 from percussion_lab.transcribe.beat_tracking import track_beats
-from percussion_lab.transcribe.hit import Hit
+from percussion_lab.transcribe.hit import KIT, Hit
 from percussion_lab.transcribe.hit_files import MIDI_SUFFIXES, read_hits, write_hits, write_midi
 from percussion_lab.transcribe.naming import name_components
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.session import Session
 from percussion_lab.workbench.song_beats import SongBeats, summary
+
+DRUM_TITLES = dict(zip(KIT, ("Kick", "Snare", "Hi-hat", "Open hat", "Toms", "Ride", "Crash"), strict=True))
+_WORDS = {"hihat": "hi-hat", "hihat-open": "open hi-hat"}
 
 
 class Transcribing:
@@ -33,10 +36,26 @@ class Transcribing:
         self.beats = SongBeats(session)
         self._session = session
         self._named: tuple[object, list[str]] = (None, [])
+        self._waiting: list[Callable[[], object]] = []
         session.on(lambda: self.set_reference(None), Topic.SONG)
-        session.on(lambda: session.jobs.cancel("beats"), Topic.SONG)
+        session.on(self._stop_finding, Topic.SONG)
         session.on(self._match, Topic.HITS)
         session.on(self._name, Topic.HITS, Topic.COMPONENTS)
+
+    @property
+    def finding(self) -> bool:
+        """Whether hits or beats are on their way."""
+        return bool(self._session.jobs.active("hits", "beats"))
+
+    def with_beats(self, then: Callable[[], object]) -> None:
+        """Call `then` once there are beats, which are tracked if need be. Without a pulse, say so instead."""
+        if not self.finding:
+            self._waiting = []  # what waited for cancelled work is no longer wanted
+            if self.beats.state is None:
+                self.find_beats()
+        self._waiting.append(then)
+        if self.beats.state:
+            self._serve_waiting()
 
     def transcribe(self, method: str, settings: Mapping[str, object]) -> None:
         """Find the hits afresh, and the beats by them, as one change. The person's corrections stay."""
@@ -48,32 +67,37 @@ class Transcribing:
         def found(result: Result) -> None:
             assert result.transcription
             candidates = result.transcription.candidates
-            hits = dataclasses.replace(session.transcription, candidates=candidates).hits
+            hits = dataclasses.replace(session.transcription, candidates=candidates).kit_hits
             self._track("hits", hits, functools.partial(tracked, candidates))
 
         def tracked(candidates: tuple[Hit, ...], grid: BeatGrid) -> None:
             transcription = dataclasses.replace(session.transcription, candidates=candidates)
             changes = dataclasses.replace(self.beats.tracked(grid), transcriptions={song.song.id: transcription})
-            session.commit(f"{len(transcription.hits)} hits found by {method}; {summary(grid)}", changes)
+            session.commit(f"{len(transcription.kit_hits)} hits found; {summary(grid)}", changes)
+            if notice := transcription.notice("full"):
+                session.complain(f"{song.song.name}: {notice}")
+            self._serve_waiting()
 
         work = functools.partial(run, Request(song.source, TranscriptionSpec.checked(method, settings)))
-        session.jobs.start("hits", work, found, title=f"Transcribing with {method}", in_process=True)
+        session.jobs.start("hits", work, found, title="Finding the hits", in_process=True)
 
     def find_beats(self) -> None:
         """Track the beats by the hits as they are now. A song without any is transcribed first."""
         session = self._session
-        if not session.transcription.hits and not session.transcription.candidates:
+        if not session.transcription.kit_hits and not session.transcription.candidates:
             self.transcribe(DEFAULT_TRANSCRIBER, {})
             return
 
         def tracked(grid: BeatGrid) -> None:
             session.commit(f"Beats tracked: {summary(grid)}", self.beats.tracked(grid))
+            self._serve_waiting()
 
-        self._track("beats", session.transcription.hits, tracked)
+        self._track("beats", session.transcription.kit_hits, tracked)
 
-    def writer(self, path: Path, *, quantise: int = 0) -> Callable[[Progress], str]:
+    def writer(self, path: Path, kit: str = "full", quantise: int = 0) -> Callable[[Progress], str]:
         """Work that writes the hits as they are now, as MIDI if the name says so. It returns a notice, or nothing."""
-        hits = self._session.transcription.hits
+        transcription = self._session.transcription
+        hits = transcription.hits_in(kit)
         song = self._session.open
         beats = self.beats.state
 
@@ -81,7 +105,7 @@ class Transcribing:
             if path.suffix.lower() not in MIDI_SUFFIXES or song is None:
                 write_hits(path, hits)
                 return ""
-            grid = beats.grid if beats else track_beats(song.audio, hits, progress)
+            grid = beats.grid if beats else track_beats(song.audio, transcription.kit_hits, progress)
             write_midi(path, hits, grid, duration_s=song.audio.duration_s, quantise=quantise)
             return "" if grid else NO_PULSE
 
@@ -94,22 +118,23 @@ class Transcribing:
 
     def add(self, hit: Hit) -> None:
         """Add a hit."""
-        self._commit(f"Added a {hit.drum} at {hit.time_s:.2f} s", self._session.transcription.with_hit(hit))
+        self._commit(f"Added the {_told(hit)}", self._session.transcription.with_hit(hit))
 
     def move(self, hit: Hit, to: Hit) -> None:
         """Move a hit in time, or to another drum."""
-        self._commit(f"Moved a {hit.drum} to {to.time_s:.2f} s", self._session.transcription.moved(hit, to))
+        where = f"{to.time_s:.3f} s" if to.drum == hit.drum else f"the {_told(to)}"
+        self._commit(f"Moved the {_told(hit)} to {where}", self._session.transcription.moved(hit, to))
 
     def delete(self, hit: Hit) -> None:
         """Delete a hit."""
-        self._commit(f"Deleted the {hit.drum} at {hit.time_s:.2f} s", self._session.transcription.without_hit(hit))
+        self._commit(f"Deleted the {_told(hit)}", self._session.transcription.without_hit(hit))
 
     def set_sensitivity(self, drum: str, sensitivity: float) -> None:
         """0 to 1; the higher, the more of the transcriber's doubtful candidates count."""
         transcription = self._session.transcription
-        if transcription.sensitivity[drum] != sensitivity:
-            changed = dataclasses.replace(transcription, sensitivity={**transcription.sensitivity, drum: sensitivity})
-            self._commit(f"Sensitivity for the {drum} set to {sensitivity:.2f}", changed)
+        if transcription.sensitivity_of(drum) != sensitivity:
+            changed = transcription.with_sensitivity({drum: sensitivity})
+            self._commit(f"Sensitivity for the {_WORDS.get(drum, drum)} set to {sensitivity:.2f}", changed)
 
     def set_reference(self, path: Path | None) -> None:
         """Overlay an annotation, or none."""
@@ -130,7 +155,20 @@ class Transcribing:
 
     def _read(self, path: Path) -> list[Hit]:
         duration_s = self._session.open.audio.duration_s if self._session.open else None
-        return read_hits(path, duration_s=duration_s, notify=self._session.complain)
+        return read_hits(path, "full", duration_s=duration_s, notify=self._session.complain)
+
+    def _stop_finding(self) -> None:
+        self._session.jobs.cancel("beats")
+        self._waiting = []
+
+    def _serve_waiting(self) -> None:
+        waiting = self._waiting
+        self._waiting = []
+        if waiting and not self.beats.grid:
+            self._session.say("This song has no steady pulse, so there are no bars and no click")
+            return
+        for then in waiting:
+            then()
 
     def _track(self, queue: str, hits: list[Hit], then: Callable[[BeatGrid], None]) -> None:
         if song := self._session.open:
@@ -155,8 +193,13 @@ class Transcribing:
             named(None)
 
     def _match(self) -> None:
-        self.matching = None if self.reference is None else match(self.reference, self._session.transcription.hits)
+        hits = self._session.transcription.kit_hits
+        self.matching = None if self.reference is None else match(self.reference, hits)
 
     def _commit(self, title: str, transcription: Transcription) -> None:
         if self._session.open:
             self._session.commit(title, ChangeSet(transcriptions={self._session.open.song.id: transcription}))
+
+
+def _told(hit: Hit) -> str:
+    return f"{_WORDS.get(hit.drum, hit.drum)} at {hit.time_s:.2f} s"

@@ -63,10 +63,14 @@ def test_each_task_has_its_own_lanes_and_panels_and_fits_a_screen_at_double_scal
     for name, task in TASKS.items():
         click(window.task_bar.buttons[f"task_{name}"])
         window.settle()
-        lanes = {lane for lane in ("onsets", "hits", "components") if getattr(window.timeline, lane).isVisible()}
+        lanes = {
+            lane for lane in ("bars", "onsets", "hits", "components") if getattr(window.timeline, lane).isVisible()
+        }
         assert lanes == set(task.lanes) and open_panels(window) == set(task.panels)
         assert (window.width(), window.height()) == (960, 500)
-        buttons = [window.task_bar.buttons[action] for group in task.controls for action in group]
+        buttons = [
+            window.task_bar.buttons.get(action, window.task_bar.speed) for group in task.controls for action in group
+        ]
         assert all(button.isVisible() for button in [*buttons, *window.transport.buttons.values()])
     press(window, "matrices", "panel_Songs")
     QTest.mouseMove(window.timeline.spectrogram, window.timeline.spectrogram.plot.center().toPoint())

@@ -16,6 +16,7 @@ from percussion_lab.audio.decode import read_audio
 from percussion_lab.gui.actions import ACTIONS
 from percussion_lab.gui.dialogs.export import ExportDialog
 from percussion_lab.gui.dialogs.files import save_picture
+from percussion_lab.gui.dialogs.hits import HitsDialog
 from percussion_lab.gui.help_sheet import HelpSheet
 from percussion_lab.gui.menus import shortcuts
 from percussion_lab.gui.panels.docks import PANELS
@@ -78,7 +79,7 @@ def test_every_key_is_unique_listed_in_the_help_and_runs(window):
     keys = [sequence.toString() for action in ACTIONS.values() for sequence in shortcuts(action)]
     assert len(keys) == len(set(keys)) and "" not in keys
     asking = {"open", "open_folder", "export", "quit", "transcribe", "help"}
-    asking |= {"export_all", "hear_reference", "hear_error"}
+    asking |= {"export_all", "hear_reference", "hear_error", "click", "count_in", "loop_bar"}
     for name in (name for name, action in ACTIONS.items() if action.keys and name not in asking):
         ran, enabled = [], window.menus.actions[name].isEnabled()
         window.menus.actions[name].triggered.connect(lambda _=False, ran=ran: ran.append(True))
@@ -137,6 +138,8 @@ def test_hits_are_added_moved_and_deleted_with_the_mouse(window, answer, tmp_pat
     press(window, "undo")
     path = answer(tmp_path / "hits.txt")
     window.menus.actions["export_hits"].trigger()
+    pick(window.findChild(HitsDialog).format, "Text (*.txt)")
+    click(window.findChild(HitsDialog).export)
     window.settle()
     assert [each.drum for each in read_hits(path)] == ["snare"]
     window.workbench.transcribing.set_reference(path)
@@ -163,7 +166,7 @@ def test_the_export_dialog_writes_stems_that_sum_to_the_mix(window, tmp_path):
     dialog.folder.setText(str(tmp_path / "stems"))
     click(dialog.export)
     window.settle()
-    total = sum(read_audio(tmp_path / "stems" / f"{name}.wav").samples for name in ("drums", "rest"))
+    total = sum(read_audio(tmp_path / "stems" / f"groove - {name}.wav").samples for name in ("drums", "rest"))
     np.testing.assert_allclose(total, window.session.open.audio.samples, atol=1e-6)
 
 

@@ -220,7 +220,9 @@ def test_hits_name_components_and_a_person_overrules_them(workbench, analysed):
     assert {"kick", "snare"} <= set(names)
     workbench.session.select([keys(workbench)[names.index("kick")]])
     workbench.labelling.name("hihat")
-    assert workbench.listening.stem_weights(workbench.session.analysis, "hihat")[names.index("kick")] == 1
+    assert workbench.transcribing.names[names.index("kick")] == "hihat"
+    analysis = workbench.session.analysis
+    assert workbench.listening.kit_parts.kit(analysis, analysis.drum_parts).named["hihat"][names.index("kick")] == 1
     workbench.session.undo()
     assert workbench.transcribing.names[names.index("kick")] == "kick"
 

@@ -3,39 +3,24 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QMessageBox, QWidget
+from PySide6.QtWidgets import QLineEdit, QWidget
 
-from percussion_lab.audio.encodings import ENCODINGS
 from percussion_lab.gui import widgets
-from percussion_lab.paths import user_path
+from percussion_lab.gui.dialogs.form import ExportForm, confirm, encoding_choice
+from percussion_lab.paths import portable_name, user_path
 from percussion_lab.store.song import readable
-from percussion_lab.transcribe.hit import DRUMS
 from percussion_lab.workbench.exporting import PARTS
 from percussion_lab.workbench.song_titles import export_name
 from percussion_lab.workbench.workbench import Workbench
 
-_FORMATS = {"float": "WAV, 32-bit float", "wav24": "WAV, 24-bit", "wav16": "WAV, 16-bit", "flac": "FLAC, 24-bit"}
 
-
-def confirm(parent: QWidget, question: str) -> bool:
-    """Ask before something is replaced or cut short."""
-    buttons = QMessageBox.StandardButton
-    box = QMessageBox(QMessageBox.Icon.Question, "Percussion Lab", question, buttons.Yes | buttons.No, parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setDefaultButton(buttons.No)
-    return box.exec() == buttons.Yes
-
-
-class ExportDialog(QDialog):
+class ExportDialog(ExportForm):
     """Which songs and stems, in which format, into which folder."""
 
     def __init__(
         self, parent: QWidget, workbench: Workbench, ask_folder: Callable[[], Path | None], all_songs: bool
     ) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Export stems")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(parent, "Export stems", "Export")
         self._workbench = workbench
         session = workbench.session
         assert session.open
@@ -44,11 +29,10 @@ class ExportDialog(QDialog):
         scopes = {"open": "This song", "list": f"All {count} of the list, each into a folder of its own"}
         self.songs = widgets.choice("Songs", scopes, lambda _: self._scope_changed())
         widgets.show_choice(self.songs, "list" if all_songs else "open")
-        self.encoding = widgets.choice(
-            "Format", {name: _FORMATS.get(name, name.upper()) for name in ENCODINGS}, lambda _: None
-        )
-        widgets.show_choice(self.encoding, session.library.preference("encoding", "float"))
-        self._name = readable(export_name(session.open.song.path))
+        self.encoding = encoding_choice(session.library)
+        self.named = widgets.check("Name the files after the song", "Such as Song - drums.mp3", lambda _: None)
+        self.named.setChecked(bool(session.library.preference("name after song", True)))
+        self._name = portable_name(readable(export_name(session.open.song.path)))
         self._parent = Path(session.library.preference("exports", readable(Path.home())))
         self.folder = QLineEdit()
         widgets.describe(self.folder, "Folder", "It is made if it does not exist")
@@ -62,17 +46,11 @@ class ExportDialog(QDialog):
 
         browse = widgets.button("Browse…", "Choose a folder", choose)
         browse.setAutoDefault(False)
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        self.export = buttons.addButton("Export", QDialogButtonBox.ButtonRole.AcceptRole)
-        self.export.setDefault(True)
-        buttons.accepted.connect(self._export)
-        buttons.rejected.connect(self.reject)
-        form = QFormLayout()
-        form.addRow("Songs", self.songs)
-        form.addRow("Stems", widgets.column(*self.parts.values()))
-        form.addRow("Format", self.encoding)
-        form.addRow("Folder", widgets.row(self.folder, browse))
-        self.setLayout(widgets.column(form, buttons, margin=14))
+        self.add_fields(self.songs)
+        self.form.addRow("Stems", widgets.column(*self.parts.values()))
+        self.add_fields(self.encoding)
+        self.form.addRow("Folder", widgets.row(self.folder, browse))
+        self.form.addRow("", self.named)
         self._scope_changed()
 
     @property
@@ -81,13 +59,12 @@ class ExportDialog(QDialog):
 
     def _scope_changed(self) -> None:
         """Of a whole list, the drums and the rest are written."""
-        names = self._workbench.transcribing.names
         for part, box in self.parts.items():
             box.setChecked(part in ("drums", "rest"))
             box.setEnabled(not self._all_songs)
-            if part in DRUMS and part not in names:
-                box.setEnabled(False)
-                box.setToolTip("No component has this name yet: transcribe (T), or name one in the inspector")
+        if not self._workbench.listening.kit_parts.stems:
+            self.parts["kit"].setEnabled(False)
+            self.parts["kit"].setText("The kit, a file each: first find the hits, under Transcribe")
         if not self._workbench.session.selection:
             self.parts["components"].setEnabled(False)
         self._suggest_folder()
@@ -101,19 +78,21 @@ class ExportDialog(QDialog):
     def _check(self) -> None:
         self.export.setEnabled(bool(self._chosen() and self.folder.text().strip()))
 
-    def _export(self) -> None:
+    def submit(self) -> None:
         exporting = self._workbench.exporting
         library = self._workbench.session.library
         folder = user_path(self.folder.text().strip())
         encoding = self.encoding.currentData()
-        files = [] if self._all_songs else exporting.stem_files(folder, self._chosen(), encoding)
+        named = self.named.isChecked()
+        files = [] if self._all_songs else exporting.stem_files(folder, self._chosen(), encoding, named=named)
         existing = [path.name for path in files if path.exists()]
         if existing and not confirm(self, f"Replace {', '.join(existing[:6])} in {folder}?"):
             return
         library.set_preference("exports", str(folder.parent))
         library.set_preference("encoding", encoding)
+        library.set_preference("name after song", named)
         self.accept()
         if self._all_songs:
-            exporting.all_songs(folder, self._workbench.opening.spec, encoding)
+            exporting.all_songs(folder, self._workbench.opening.spec, encoding, named=named)
         else:
-            exporting.stems(folder, self._chosen(), encoding)
+            exporting.stems(folder, self._chosen(), encoding, named=named)

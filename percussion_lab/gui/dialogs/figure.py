@@ -4,10 +4,10 @@ import dataclasses
 import functools
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from percussion_lab.gui import widgets
+from percussion_lab.gui.dialogs.form import ExportForm
 from percussion_lab.workbench.chart_files import COLUMN_WIDTH_CM, PAGE_WIDTH_CM
 from percussion_lab.workbench.charts import Figure
 from percussion_lab.workbench.figures import FIGURES, Subject
@@ -21,13 +21,11 @@ Save = Callable[[str, Callable[[], Figure], float], None]
 """Takes a name for the file, what makes the figure, and its width in centimetres."""
 
 
-class FigureDialog(QDialog):
+class FigureDialog(ExportForm):
     """It starts from what the window shows: the time in view, the listed components and the spectrogram's view."""
 
     def __init__(self, parent: QWidget, subject: Subject, save: Save) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Export a figure")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(parent, "Export a figure", "Save as PDF, SVG or PNG…")
         self._subject = subject
         self._save = save
         kinds = {name: title for name, (title, _) in FIGURES.items() if subject.places or name == "spectrogram"}
@@ -38,17 +36,9 @@ class FigureDialog(QDialog):
         self.components = widgets.choice("Components", rows, lambda _: None)
         self.components.setEnabled(bool(subject.selection))
         self.paper_width = widgets.choice("Width", _WIDTHS, lambda _: None)
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        self.export = buttons.addButton("Save as PDF, SVG or PNG…", QDialogButtonBox.ButtonRole.AcceptRole)
-        self.export.setDefault(True)
-        buttons.accepted.connect(self._export)
-        buttons.rejected.connect(self.reject)
-        form = QFormLayout()
-        for field in (self.kind, self.span, self.components, self.paper_width):
-            form.addRow(field.accessibleName(), field)
-        self.setLayout(widgets.column(form, buttons, margin=14))
+        self.add_fields(self.kind, self.span, self.components, self.paper_width)
 
-    def _export(self) -> None:
+    def submit(self) -> None:
         subject = self._subject
         if self.span.currentData() == "song":
             subject = dataclasses.replace(subject, span_s=(0.0, subject.analysis.audio.duration_s))

@@ -1,6 +1,7 @@
 """Asks for files and folders, and hands them to the workbench."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
@@ -12,8 +13,11 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 from percussion_lab.atomic import atomic_path
 from percussion_lab.audio.decode import AUDIO_SUFFIXES
 from percussion_lab.gui import theme
-from percussion_lab.gui.dialogs.export import ExportDialog, confirm
+from percussion_lab.gui.dialogs.export import ExportDialog
 from percussion_lab.gui.dialogs.figure import FigureDialog
+from percussion_lab.gui.dialogs.form import confirm
+from percussion_lab.gui.dialogs.heard import HeardDialog
+from percussion_lab.gui.dialogs.hits import HitsDialog
 from percussion_lab.store.analysis_cache import DEFAULT_CACHE_MB
 from percussion_lab.store.song import readable
 from percussion_lab.workbench.chart_files import COLUMN_WIDTH_CM, FORMATS
@@ -24,6 +28,7 @@ from percussion_lab.workbench.tables import TABLES, Table
 from percussion_lab.workbench.workbench import Workbench
 
 _SOUNDS = f"Sound and video ({' '.join(f'*{suffix}' for suffix in sorted(AUDIO_SUFFIXES))});;All files (*)"
+_HITS = "MIDI or text (*.mid *.midi *.txt *.csv *.tsv);;All files (*)"
 _PNG_SCALE = 2
 
 
@@ -105,6 +110,16 @@ class FileDialogs:
         if path := self.ask_file("The drum stem of this song", _SOUNDS):
             self._workbench.comparing.load_reference(path)
 
+    def load_hits(self) -> None:
+        """Take the open song's hits from a file."""
+        if path := self.ask_file("The hits of this song", _HITS):
+            self._workbench.transcribing.load(path)
+
+    def overlay_hits(self) -> None:
+        """Compare the hits with a file's."""
+        if path := self.ask_file("An annotation of this song", _HITS):
+            self._workbench.transcribing.set_reference(path)
+
     def import_labels(self) -> None:
         """Merge a colleague's labels."""
         if path := self.ask_file("Import labels", "Labels (*.csv *.tsv *.txt);;All files (*)"):
@@ -153,9 +168,22 @@ class FileDialogs:
             self._workbench.exporting.onsets(path)
 
     def export_hits(self) -> None:
-        """Write the hits."""
-        if path := self.ask_target("Export hits", f"{self._stem} hits", "MIDI (*.mid);;Text (*.txt);;CSV (*.csv)"):
-            self._workbench.exporting.hits(path)
+        """Choose a format, and write the hits."""
+        ask = partial(self.ask_target, "Export hits", f"{self._stem} - drums")
+        HitsDialog(self._window, self._workbench, ask).open()
+
+    def export_beats(self) -> None:
+        """Write the beats."""
+        if path := self.ask_target("Export beats", f"{self._stem} - beats.txt", "Text (*.txt)"):
+            self._workbench.exporting.beats(path)
+
+    def export_heard(self) -> None:
+        """Choose the loop or the song, and write it as it is heard."""
+
+        def ask(name: str, kinds: str) -> Path | None:
+            return self.ask_target("Export what is heard", f"{self._stem} - {name}", kinds)
+
+        HeardDialog(self._window, self._workbench, ask).open()
 
     def export_picture(self, picture: Picture) -> None:
         """Write a plot."""

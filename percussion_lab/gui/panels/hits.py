@@ -1,70 +1,46 @@
 """Transcribing, and what to do with the hits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from pathlib import Path
 
-from PySide6.QtWidgets import QGridLayout, QToolButton
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QGridLayout, QSlider
 
 from percussion_lab import methods
 from percussion_lab.evaluate.transcription import Matching
 from percussion_lab.gui import widgets
-from percussion_lab.gui.keys import native
 from percussion_lab.gui.panels.panel import Panel, PanelContext
 from percussion_lab.gui.panels.plots import offer_export
 from percussion_lab.gui.panels.settings_form import SettingsForm
-from percussion_lab.gui.timeline.hit_lanes import TITLES
-from percussion_lab.transcribe.hit import DRUMS
+from percussion_lab.transcribe.hit import FAMILY_OF, KIT
 from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.kit_parts import STEM_OF, STEM_TITLES
 from percussion_lab.workbench.tables import Table, matching_table
+from percussion_lab.workbench.transcribing import DRUM_TITLES
 
 
 class HitsPanel(Panel):
     """The transcriber, a sensitivity per drum, and an annotation to compare with."""
 
     def __init__(self, context: PanelContext) -> None:
-        super().__init__(context, Topic.HITS, Topic.LISTENING)
+        super().__init__(context, Topic.HITS)
         transcribing = self.workbench.transcribing
         actions = context.actions
         self.method = widgets.choice("Transcriber", list(methods.TRANSCRIBERS), self._fill)
         self._summary, self.form = widgets.label(role="muted", wrap=True), SettingsForm(self.files)
-        top = widgets.row(
-            self.method, widgets.button("Transcribe", "Your corrections are kept (T)", actions["transcribe"].trigger)
-        )
+        find = widgets.button("Find the hits", "Your corrections are kept (T)", actions["transcribe"].trigger)
+        top = widgets.row(self.method, find)
         top.setStretch(0, 1)
-        self.sliders = {}
-        grid = QGridLayout()
-        for place, drum in enumerate(DRUMS):
-            moved = partial(self._set_sensitivity, drum)
-            self.sliders[drum] = widgets.slider(f"Sensitivity for the {TITLES[drum].lower()}", 5, 95, moved)
-            self.sliders[drum].setTracking(False)  # one drag is one change to undo
-            solo = QToolButton()
-            solo.setDefaultAction(actions[f"hear_{drum}"])
-            solo.setAccessibleName(f"Hear the {TITLES[drum].lower()} alone")
-            solo.setFixedWidth(64)
-            grid.addWidget(solo, place, 0)
-            grid.addWidget(self.sliders[drum], place, 1)
-        self.sounds = widgets.check(
-            "Play the hits as drum sounds",
-            native("Over the song ({Shift+C})"),
-            lambda on: self.workbench.listening.choose(hit_sounds=on),
-        )
-        load = widgets.button(
-            "Load hits…", "From a file, instead of a transcriber", lambda: self._ask(transcribing.load)
-        )
-        self._export = widgets.button("Export…", "As MIDI, text or CSV", actions["export_hits"].trigger)
-        overlay = widgets.button(
-            "Overlay a reference…",
-            "An annotation: MDB, ENST or Audacity",
-            lambda: self._ask(transcribing.set_reference),
-        )
+        self.sliders = {drum: self._slider(drum) for drum in KIT}
+        load = widgets.button("Load hits…", "From MIDI or text, instead of a transcriber", actions["load_hits"].trigger)
+        overlay = widgets.button("Compare with…", "Overlay an annotation: MIDI, MDB, ENST or Audacity", self._overlay)
         self._hide = widgets.button("Hide it", "Take the reference away", lambda: transcribing.set_reference(None))
         self.scores = widgets.label()
         offer_export(self.scores, self.files, "hit scores", table=self._score_table)
         self.setLayout(
             widgets.column(
-                *(top, self._summary, self.form, widgets.label("Solo and sensitivity", "heading"), grid, self.sounds),
-                *(widgets.row(load, self._export), widgets.row(overlay, self._hide), self.scores, None),
+                *(self._kit_grid(actions), widgets.row(load, overlay, self._hide), self.scores),
+                *(widgets.label("Transcriber", "heading"), top, self._summary, self.form, None),
                 margin=8,
             )
         )
@@ -77,16 +53,16 @@ class HitsPanel(Panel):
     def refresh(self) -> None:
         transcription = self.session.transcription
         matching = self.workbench.transcribing.matching
+        doubted = {hit.drum for hit in transcription.candidates}
         for drum, slider in self.sliders.items():
-            widgets.show_value(slider, 100 * transcription.sensitivity[drum])
-            slider.setEnabled(bool(transcription.candidates))
-        self.sounds.setChecked(self.workbench.listening.choice.hit_sounds)
-        self._export.setEnabled(bool(transcription.hits))
+            widgets.show_value(slider, 100 * transcription.sensitivity_of(drum))
+            slider.setEnabled(drum in doubted)
         self._hide.setEnabled(matching is not None)
-        parts = [(drum, matching.of(drum)) for drum in DRUMS] if matching else []
+        parts = {STEM_TITLES[stem]: matching.of(family) for family, stem in STEM_OF.items()} if matching else {}
         lines = (
-            f"{TITLES[d]}: F {part.f_measure:.2f}, {len(part.misses)} missed, {len(part.extras)} extra"
-            for d, part in parts
+            f"{title}: F {part.f_measure:.2f}, {len(part.misses)} missed, {len(part.extras)} extra"
+            for title, part in parts.items()
+            if part != Matching()
         )
         self.scores.setText("\n".join([*lines, "In the lanes: ○ missed, × extra"]) if matching else "")
 
@@ -101,10 +77,28 @@ class HitsPanel(Panel):
     def _set_sensitivity(self, drum: str, percent: int) -> None:
         self.workbench.transcribing.set_sensitivity(drum, percent / 100)
 
-    def _ask(self, use: Callable[[Path], None]) -> None:
-        if self.session.open and (
-            path := self.files.ask_file("A file of hits", "Text (*.txt *.csv *.tsv);;All files (*)")
-        ):
-            use(path)
+    def _slider(self, drum: str) -> QSlider:
+        slider = widgets.slider(f"{DRUM_TITLES[drum]}: sensitivity", 5, 95, partial(self._set_sensitivity, drum))
+        slider.setTracking(False)  # one drag is one change to undo
+        return slider
+
+    def _kit_grid(self, actions: Mapping[str, QAction]) -> QGridLayout:
+        """A button for each stem, beside the sliders of its drums."""
+        grid = QGridLayout(verticalSpacing=3)
+        grid.addWidget(widgets.label("Hear alone", "heading"), 0, 0)
+        grid.addWidget(widgets.label("Fewer or more hits", "heading"), 0, 1, 1, 2)
+        rows = {STEM_OF[FAMILY_OF[drum]]: row for row, drum in reversed(list(enumerate(KIT, 1)))}
+        for stem, title in STEM_TITLES.items():
+            solo = widgets.action_button(actions[f"hear_{stem}"], title if stem in rows else "Other")
+            solo.setFixedWidth(84)
+            grid.addWidget(solo, rows.get(stem, len(KIT) + 1), 0)
+        for row, drum in enumerate(KIT, 1):
+            grid.addWidget(widgets.label(DRUM_TITLES[drum], "muted"), row, 1)
+            grid.addWidget(self.sliders[drum], row, 2)
+        return grid
+
+    def _overlay(self) -> None:
+        if self.session.open:
             if "hits" not in self.timeline.wanted:
                 self.timeline.toggle("hits")
+            self.files.overlay_hits()

@@ -16,16 +16,17 @@ from percussion_lab.gui.panels.feature_chart import FeatureChart, Spread
 from percussion_lab.gui.panels.panel import Panel, PanelContext
 from percussion_lab.gui.panels.plots import Plot, offer_export
 from percussion_lab.gui.timeline.component_lane import class_text
-from percussion_lab.gui.timeline.hit_lanes import TITLES
 from percussion_lab.learn.components.validation import training_set
 from percussion_lab.progress import Progress
 from percussion_lab.separate.decomposition import Component, Decomposition
 from percussion_lab.separate.describe import typical_spectrum
+from percussion_lab.transcribe.hit import DRUMS
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB
 from percussion_lab.workbench.matrices import peaks_per_pixel
 from percussion_lab.workbench.pictures import LOWEST_HZ
 from percussion_lab.workbench.tables import Table, component_table
+from percussion_lab.workbench.transcribing import DRUM_TITLES
 
 _AUTOMATIC = "auto"
 _RANGE_DB = 70
@@ -44,7 +45,7 @@ class Inspector(Panel):
         self.heading, self.facts = widgets.Elided("heading"), widgets.Elided("muted")
         hear = widgets.button("Hear", "Alone, from where it is loudest (H)", workbench.listening.audition)
         split = widgets.button("Split", "Into two, if it holds two sounds (X)", workbench.labelling.split)
-        names = {_AUTOMATIC: "Named by hits", **dict(reversed(TITLES.items())), "": "No name"}
+        names = {_AUTOMATIC: "Named by hits", **{drum: DRUM_TITLES[drum] for drum in DRUMS}, "": "No name"}
         self.name = widgets.choice(
             "Which drum it is", names, lambda name: workbench.labelling.name(None if name == _AUTOMATIC else name)
         )

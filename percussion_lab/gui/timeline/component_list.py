@@ -8,11 +8,11 @@ from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.gui import theme
 from percussion_lab.gui.timeline.component_lane import ComponentLane, class_text
 from percussion_lab.gui.timeline.component_row import HEIGHT, PARTS, WIDTH, RowState, draw_controls, draw_gain
-from percussion_lab.gui.timeline.hit_lanes import TITLES
 from percussion_lab.gui.timeline.lane import LEFT, MARGIN, RIGHT, TimeView
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.labelling import WORDS
 from percussion_lab.workbench.rows import DOUBT
+from percussion_lab.workbench.transcribing import DRUM_TITLES
 from percussion_lab.workbench.workbench import Workbench
 
 _HEADER = 18
@@ -76,7 +76,7 @@ class ComponentList(ComponentLane):
                 "prediction changed" if key in self.workbench.learning.changed and not label else "",
                 f"earlier: {WORDS[offers[key].percussive]}" if key in offers else "",
                 f"{level_db:+.0f} dB" if level_db else "",
-                TITLES.get(names[place], names[place]).lower(),
+                DRUM_TITLES.get(names[place], names[place]).lower(),
                 self._verdict(analysis, place),
             ]
             state = RowState(

@@ -76,7 +76,7 @@ class Lane(QWidget):
         self._picture: QPixmap | None = None
         self.moving = False
         """Only the view has moved since the last painting, so the gutter may be left as it is."""
-        self._pressed: tuple[float, float] | None = None
+        self._pressed: tuple[QPointF, float] | None = None
         self._dragged = False
         self.setAccessibleName(name)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -189,12 +189,11 @@ class Lane(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         x = event.position().x()
         self._dragged = False
-        self._pressed = (
-            (x, self.time_at(x)) if event.button() == Qt.MouseButton.LeftButton and x >= self.view.gutter else None
-        )
+        on_axis = event.button() == Qt.MouseButton.LeftButton and x >= self.view.gutter
+        self._pressed = (event.position(), self.time_at(x)) if on_axis else None
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self._pressed and (self._dragged or abs(event.position().x() - self._pressed[0]) > _DRAG_PX):
+        if self._pressed and (self._dragged or (event.position() - self._pressed[0]).manhattanLength() > _DRAG_PX):
             self._dragged = True
             self.dragged(event, self._pressed[1])
 

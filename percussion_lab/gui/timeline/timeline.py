@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
 
 from percussion_lab.gui import theme, widgets
 from percussion_lab.gui.tasks import Task
+from percussion_lab.gui.timeline.bar_ruler import BarRuler
 from percussion_lab.gui.timeline.component_bar import ComponentBar
 from percussion_lab.gui.timeline.component_lane import ComponentLane
 from percussion_lab.gui.timeline.component_list import ComponentList
@@ -46,7 +47,8 @@ class Timeline(QWidget):
         self.spectrogram, self.onsets = Spectrogram(workbench, self.view), OnsetStrip(workbench, self.view)
         self.hits, self.components = HitLanes(workbench, self.view), ComponentList(workbench, self.view)
         self.matrices = MatrixLane(workbench, self.view)
-        upper = [self.overview, self.ruler, self.spectrogram, self.onsets, self.hits]
+        self.bars = BarRuler(workbench, self.view)
+        upper = [self.overview, self.ruler, self.bars, self.spectrogram, self.onsets, self.hits]
         self.lanes: list[Lane] = [*upper, self.components, self.matrices]
         self.header = Header(workbench, self.spectrogram)
         self.bar = ComponentBar(workbench, self.view)
@@ -154,6 +156,7 @@ class Timeline(QWidget):
         self.components.setVisible("matrices" not in self.wanted)
         self.matrices.setVisible("matrices" in self.wanted)
         self.onsets.setVisible("onsets" in self.wanted and (own is None or own.result.onsets is not None))
+        self.bars.setVisible("bars" in self.wanted)
         self.hits.setVisible("hits" in self.wanted)
         gutter = max(lane.gutter_needed for lane in self.lanes if lane.isVisibleTo(self))
         if gutter != self.view.gutter:
