@@ -31,7 +31,7 @@ TASKS = {
         "Listen",
         "F2",
         "Listen and practise",
-        "Press {Space} to play, and {3} to leave the drums out. Double-click a bar to loop it, or drag along the ruler.",
+        "Press {Space} to play, and {3} to leave the drums out. Drag along the ruler to loop some bars.",
         (
             {SPEED: ""},
             {"click": "Click", "count_in": "Count-in"},
