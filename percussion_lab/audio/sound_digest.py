@@ -15,16 +15,17 @@ def sound_digest(path: Path, audio: Audio | None = None) -> str:
     """SHA-256 in hex, of the samples of a lossless file or the coded frames of a lossy one.
 
     Every decoder gives the same samples for a lossless file, but two versions may round a lossy one differently.
-    `audio` is the file as `read_audio` gave it, to save decoding a lossless one again.
+    The length counts too: the same frames without the record of the encoder's delay start 25 ms later.
+    `audio` is the file as `read_audio` gave it, to save decoding it again.
     """
-    digest = hashlib.sha256(b"frames ")
+    audio = read_audio(path, warn=False) if audio is None else audio
+    digest = hashlib.sha256(f"frames {len(audio)} ".encode())
     coded = False
     for frame in _lossy_frames(path):
         digest.update(frame)
         coded = True
     if coded:
         return digest.hexdigest()
-    audio = read_audio(path, warn=False) if audio is None else audio
     digest = hashlib.sha256(f"samples {audio.rate} {audio.channels} ".encode())
     for span in spans(len(audio), 1 << 18):
         digest.update(audio.block(*span).astype("<f4", copy=False).data)

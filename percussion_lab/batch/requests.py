@@ -18,7 +18,6 @@ from percussion_lab.store.analysis_cache import AnalysisCache
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, TranscriptionSpec, digest, release
 from percussion_lab.store.library import Library
 from percussion_lab.store.results import Target
-from percussion_lab.store.song import Song
 from percussion_lab.store.transcription import Transcription
 from percussion_lab.transcribe.hit import Hit
 
@@ -108,7 +107,7 @@ class Requests:
         if isinstance(source, Audio) or not self._knows_songs:
             return ""
         try:
-            return Song.at(source).id
+            return self._library.song_at(source).id
         except LabError:
             return ""
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from percussion_lab.archive import NewerVersion
-from percussion_lab.atomic import atomic_path
+from percussion_lab.atomic import atomic_path, remove_abandoned
 from percussion_lab.errors import LabError, file_error
 from percussion_lab.store.schema import APPLICATION_ID, FIRST_PROFILE, VERSION, bring_up_to_date
 
@@ -78,13 +78,20 @@ def back_up(path: Path) -> None:
         contextlib.closing(_connect(path, may_create=False)) as source,
     ):
         _copy(source, path.with_name("backups") / f"library-{time.strftime('%Y-%m-%d')}.sqlite")
-        for old in _backups(path)[_BACKUP_DAYS:]:
+        remove_abandoned(path.with_name("backups"))
+        for old in _backups(path, "library-*")[_BACKUP_DAYS:]:
             with contextlib.suppress(OSError):
                 old.unlink()
 
 
-def _backups(path: Path) -> list[Path]:
-    return sorted(path.with_name("backups").glob("library-*.sqlite"), reverse=True)
+def _backups(path: Path, *patterns: str) -> list[Path]:
+    """Newest first: by default the daily ones, and then those that were made before a migration."""
+    folder = path.with_name("backups")
+    return [
+        backup
+        for pattern in patterns or ("library-*", "version-*")
+        for backup in sorted(folder.glob(f"{pattern}.sqlite"), reverse=True)
+    ]
 
 
 def _copy(source: sqlite3.Connection, path: Path) -> None:

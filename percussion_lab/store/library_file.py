@@ -53,7 +53,11 @@ class LibraryFile:
     @contextlib.contextmanager
     def _incidental(self) -> Iterator[None]:
         """A transaction whose failure, on a full or read-only disk, must not keep a song from opening."""
-        with contextlib.suppress(sqlite3.OperationalError), transaction(self._connection):
+        with (
+            translated(self.path, "write to"),
+            contextlib.suppress(sqlite3.OperationalError),
+            transaction(self._connection),
+        ):
             yield
 
     def _rows(self, query: str, *values: object) -> list[Any]:

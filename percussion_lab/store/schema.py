@@ -11,6 +11,7 @@ NO_PROFILE = 0
 _PROFILE = f"profile INTEGER NOT NULL DEFAULT {FIRST_PROFILE}"
 TABLES = {
     "songs": "id TEXT PRIMARY KEY, path BLOB NOT NULL, opened REAL NOT NULL, analysis TEXT",
+    # Both the id of a sound and the ids of the files that hold it lead to the song.
     "sounds": "sound TEXT PRIMARY KEY, song TEXT NOT NULL",
     "song_list": "path BLOB PRIMARY KEY",
     # AUTOINCREMENT, so that another window's deleted profile never becomes a new one.

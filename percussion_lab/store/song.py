@@ -1,14 +1,16 @@
-"""Songs are known by their content, so a moved or renamed file keeps its labels."""
+"""Songs are known by their content, so a moved, renamed or retagged file keeps its labels."""
 
 import hashlib
 import os
-from dataclasses import dataclass
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from percussion_lab.audio.clip import Audio
-from percussion_lab.audio.decode import check_audio
+from percussion_lab.audio.decode import check_audio, read_audio
 from percussion_lab.audio.sound_digest import sound_digest
 from percussion_lab.errors import file_error
+from percussion_lab.progress import Progress, no_progress
 from percussion_lab.store.song_search import expand_folders
 
 __all__ = ["Song", "expand_folders", "readable", "sound_id"]
@@ -20,6 +22,8 @@ class Song:
 
     id: str
     path: Path
+    sound: str = field(default="", compare=False)
+    """Its `sound_id`, if that was computed."""
 
     @classmethod
     def at(cls, path: Path) -> "Song":
@@ -31,6 +35,15 @@ class Song:
                 return cls("s" + hashlib.file_digest(file, "sha256").hexdigest()[:24], path.absolute())
         except OSError as error:
             raise file_error(path, "read", error) from error
+
+    def with_sound(
+        self, known_files: Container[str], audio: Audio | None = None, progress: Progress = no_progress
+    ) -> "Song":
+        """Ready for `Library.recognise`. Unless the library knows the file, it is decoded, or taken from `audio`."""
+        if self.id in known_files:
+            return self
+        audio = read_audio(self.path, progress, warn=False) if audio is None else audio
+        return replace(self, sound=sound_id(self.path, audio))
 
     @property
     def name(self) -> str:

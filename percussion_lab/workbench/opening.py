@@ -1,5 +1,7 @@
 """Opens songs, gets their analyses from the cache or a worker, and works ahead on the next song of the list."""
 
+import contextlib
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -62,6 +64,7 @@ class Opening:
         self._session, self._learning = session, learning
         self._tried: Path | None = None  # stepping goes on from here, so a bad file does not block the list
         self._ahead: _Ahead | None = None
+        self._identify_sounds(session.library.without_sound())
 
     @property
     def analysing(self) -> bool:
@@ -111,7 +114,7 @@ class Opening:
         self, path: Path, then: Callable[[OpenSong], None], failed: Callable[[LabError], None] | None = None
     ) -> None:
         self._tried = path.absolute()
-        work = functools.partial(_read, path)
+        work = functools.partial(_read, path, self._session.library.known_files())
         self._session.jobs.start("open", work, then, title=f"Opening {path.name}", failed=failed)
 
     def open_demo(self) -> None:
@@ -223,6 +226,7 @@ class Opening:
         refusals: Sequence[str] = (),
     ) -> None:
         session = self._session
+        song = dataclasses.replace(song, song=session.library.recognise(song.song))
         session.jobs.cancel(*_SONG_QUEUES)
         if self._ahead and (self._ahead.song_id != song.song.id or self._ahead.job.title):
             session.jobs.cancel("ahead")
@@ -309,7 +313,8 @@ class Opening:
         spec = self.spec
         path = self._neighbour(1)
 
-        def identified(song: Song) -> None:
+        def identified(file: Song) -> None:
+            song = session.library.recognise(file)
             if analysis_to_show(session.library, song.id, spec)[1] or session.jobs.active("ahead"):
                 return
             work = functools.partial(run, Request(song.path, spec, song.id, session.cache))
@@ -320,7 +325,26 @@ class Opening:
             """A bad file is reported when the person gets to it."""
 
         if path:
-            session.jobs.start("look ahead", lambda progress: Song.at(path), identified, failed=wait)
+            work = functools.partial(_identify, path, session.library.known_files())
+            session.jobs.start("look ahead", work, identified, failed=wait)
+
+    def _identify_sounds(self, paths: Sequence[Path]) -> None:
+        """One by one in the background, so that these songs are recognised even if they are retagged unopened."""
+        library = self._session.library
+
+        def work(progress: Progress) -> Song | None:
+            with contextlib.suppress(LabError):  # it has moved, and is identified when it is opened
+                return _identify(paths[0], known_files, progress)
+            return None
+
+        def identified(song: Song | None) -> None:
+            if song:
+                library.recognise(song)
+            self._identify_sounds(paths[1:])
+
+        if paths:
+            known_files = library.known_files()
+            self._session.jobs.start("sounds", work, identified)
 
 
 def analysis_to_show(
@@ -352,10 +376,14 @@ def _stored_spec(library: Library) -> AnalysisSpec:
         return AnalysisSpec()
 
 
-def _read(path: Path, progress: Progress) -> OpenSong:
+def _identify(path: Path, known_files: set[str], progress: Progress) -> Song:
+    return Song.at(path).with_sound(known_files, progress=progress)
+
+
+def _read(path: Path, known_files: set[str], progress: Progress) -> OpenSong:
     audio = read_audio(path, progress)
     try:
-        return OpenSong(Song.at(path), audio, path.stat().st_mtime_ns)
+        return OpenSong(Song.at(path).with_sound(known_files, audio), audio, path.stat().st_mtime_ns)
     except OSError as error:
         raise file_error(path, "read", error) from error
 

@@ -1,6 +1,8 @@
 import contextlib
+import json
 import shutil
 import sqlite3
+from pathlib import Path
 
 import pytest
 from lab import made_up_label
@@ -8,8 +10,10 @@ from sound_files import disk_full_after, mutants
 
 from percussion_lab.archive import NewerVersion
 from percussion_lab.errors import LabError
+from percussion_lab.separate.marks import Mark
 from percussion_lab.store.database import back_up
 from percussion_lab.store.library import ChangeSet, Library, library_path
+from percussion_lab.store.song import Song
 from percussion_lab.transcribe.hit import Hit
 
 
@@ -30,10 +34,12 @@ def test_labels_come_back_exactly_whatever_the_name():
     assert reopened() == (labels, "")
 
 
-def test_a_library_of_version_1_opens_whole(fixtures, lab_home):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_library_of_each_version_opens_whole(version, fixtures, lab_home):
     lab_home.mkdir()
-    shutil.copy(fixtures / "library-1.sqlite", library_path())
+    shutil.copy(fixtures / f"library-{version}.sqlite", library_path())
     with contextlib.closing(Library.open()) as library:
+        library.use_profile(library.profiles[0].id)
         assert not library.notice
         by_key = {key.component: label for key, label in library.labels.items()}
         assert {key: (label.percussive, label.source) for key, label in by_key.items()} == {
@@ -48,6 +54,41 @@ def test_a_library_of_version_1_opens_whole(fixtures, lab_home):
         assert library.transcription(record.song).hits == [Hit(0.25, "kick", 0.5, 0.9), Hit(0.4, "hihat")]
         assert [path.name for path in library.song_list] == ["grüße.wav"]
         assert library.preference("model nmf-svm") == {"threshold": 0.4}
+
+
+def test_a_library_of_version_2_has_its_profiles_documents_and_sounds(fixtures, lab_home):
+    lab_home.mkdir()
+    shutil.copy(fixtures / "library-2.sqlite", library_path())
+    with contextlib.closing(Library.open()) as library:
+        assert (library.profile.name, library.profile.for_other_songs) == ("Djembé", True)
+        assert library.guide() == b"a tuned guide"
+        (label,) = library.labels.values()
+        song = label.id.song
+        assert (label.id.component, label.percussive) == ("1", False)
+        assert library.marks(song) == (Mark(0.2, 0.4, True, 100, 400),)
+        assert library.document(song, "beats") == json.loads((fixtures / "beats-v1.json").read_text())
+        assert library.recognise(Song("s" + "2" * 24, Path("seen before"))).id == song
+        assert library.recognise(Song("s" + "3" * 24, Path("new"), sound="n" + "1" * 24)).id == song
+        library.use_profile(library.profiles[0].id)
+        assert (library.marks(song), library.guide()) == ((Mark(0.1, 0.2, False),), b"")
+
+
+def test_profiles_keep_their_work_apart_and_a_deleted_one_takes_no_more():
+    first = add(range(3))
+    label = made_up_label(0, percussive=False)
+    with contextlib.closing(Library.open()) as library:
+        library.use_profile(library.add_profile("  Hand   drums "))
+        library.write(ChangeSet({label.id: label}))
+        assert reopened() == ({label.id: label}, "")
+        with pytest.raises(LabError, match="already a profile called 'hand DRUMS'"):
+            library.add_profile("hand DRUMS")
+        with contextlib.closing(Library.open()) as other:
+            other.delete_profile()
+            with pytest.raises(LabError, match="last profile"):
+                other.delete_profile()
+        with pytest.raises(LabError, match="deleted in another window"):
+            library.write(ChangeSet({label.id: label}))
+        assert library.changed_elsewhere() and library.labels == first
 
 
 def test_a_newer_library_is_refused_untouched(lab_home):

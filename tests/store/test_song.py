@@ -37,13 +37,20 @@ def test_tags_put_around_a_stream_leave_its_sound(name, tmp_path):
     assert sound_id(with_id3(path, 5000)) == before
 
 
+def test_the_same_frames_without_their_encoders_delay_are_another_sound(tmp_path):
+    path = KINDS["aac"].write(tmp_path / "song", SAMPLES, 48000)
+    bare = remuxed(path, tmp_path / "bare", "adts")
+    assert len(read_audio(bare)) > len(SAMPLES)
+    assert sound_id(bare) != sound_id(path)
+
+
 def test_sound_identities_never_change(tmp_path):
     samples = (np.arange(2000).reshape(-1, 2) % 256 - 128) / 128
     expected = "n" + hashlib.sha256(b"samples 8000 2 " + samples.astype("<f4").tobytes()).hexdigest()[:24]
     assert {sound_id(KINDS[name].write(tmp_path / name, samples, 8000)) for name in ("wav-float", "flac")} == {expected}
     frames = (b"\xff\xfb\x14\xc0" + bytes(92)) * 40  # silent MP3 frames of 32 kbit/s at 48 kHz
     (tmp_path / "mp3").write_bytes(frames)
-    assert sound_id(tmp_path / "mp3") == "n" + hashlib.sha256(b"frames " + frames).hexdigest()[:24]
+    assert sound_id(tmp_path / "mp3") == "n" + hashlib.sha256(b"frames 46080 " + frames).hexdigest()[:24]
 
 
 def test_what_is_not_sound_is_refused_before_it_is_hashed(tmp_path, monkeypatch):
