@@ -7,30 +7,27 @@ stems.save("song")  # drums.wav and rest.wav
 """
 
 import contextlib
-import functools
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import MOST_CHANNELS, read_audio
-from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.batch.requests import Requests
-from percussion_lab.batch.result_files import drums_and_rest, write_drums_and_rest
-from percussion_lab.batch.runner import joined, run
+from percussion_lab.batch.runner import find_beats, find_hits, joined, read_song, run
+from percussion_lab.batch.stems import Component, Stems
 from percussion_lab.errors import Cancelled, LabError
 from percussion_lab.paths import user_path
-from percussion_lab.progress import Progress, no_progress
-from percussion_lab.separate.separation import render_whole
+from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.store.library import Library
-from percussion_lab.store.stem_files import refuse_overwriting
-from percussion_lab.transcribe.hit import Hit
+from percussion_lab.transcribe.hit import DEFAULT_KIT, Hit
 
 __all__ = [
     "Audio",
+    "Beat",
     "Cancelled",
     "Component",
     "Hit",
@@ -39,111 +36,17 @@ __all__ = [
     "identify_instrument",
     "read_audio",
     "separate",
+    "track_beats",
     "transcribe",
 ]
 
 
-@dataclass(frozen=True, eq=False)
-class Component:
-    """One sound of a decomposition. Its magnitude spectrogram is about ``np.outer(gain, spectrum)``."""
+class Beat(NamedTuple):
+    """A line of ``beats.txt``."""
 
-    key: str
-    """Its name within the analysis: ``7``, or ``2.7`` in the second section of a song that is analysed in sections."""
-    frequencies_hz: np.ndarray
-    """(frequencies,): the STFT's bins or the centres of bands, in Hz, ascending."""
-    spectrum: np.ndarray
-    """(frequencies,): linear magnitude at each of `frequencies_hz`, not negative."""
-    times_s: np.ndarray
-    """(frames,): the centre of each frame that it covers, in seconds from the start of the song."""
-    gain: np.ndarray
-    """(frames,): linear gain at each of `times_s`, not negative."""
-    features: Mapping[str, float]
-    """What the classifier knows it by; the names depend on the method."""
-    confidence: float
-    """The model's, 0 to 1, that it is percussive."""
-    drum_part: float
-    """How much of it is in the drums, by its label or else the prediction: 1 or 0, or between for a doubtful one."""
-
-
-class Stems:
-    """What `separate` returns. Sound is rendered when it is first asked for."""
-
-    def __init__(self, analysis: LabelledAnalysis, notice: str, sources: Sequence[Path]) -> None:
-        self._analysis = analysis
-        self._sources = sources
-        self._separation_notice = notice
-        self.notice = notice
-        """Something worth telling the user, such as that the file was cut short; usually empty. `save` adds its own."""
-
-    @functools.cached_property
-    def drums(self) -> Audio:
-        """The drums: float32 (samples, channels), with the song's rate, channels and length."""
-        return render_whole(self._analysis.separation, self._analysis.audio, self._analysis.weights(drums=1, rest=0))
-
-    @functools.cached_property
-    def rest(self) -> Audio:
-        """The song without its drums, in the same shape. With the default settings the two sum to the song."""
-        return render_whole(self._analysis.separation, self._analysis.audio, self._analysis.weights(drums=0, rest=1))
-
-    @functools.cached_property
-    def components(self) -> list[Component]:
-        """The sounds that the song was taken apart into; empty for the methods that do not factorise."""
-        analysis = self._analysis
-        decomposition = self._analysis.decomposition
-        if decomposition is None:
-            return []
-        return [
-            Component(
-                each.key,
-                decomposition.frequencies_hz,
-                each.spectrum,
-                np.arange(each.first_frame, each.stop_frame) / decomposition.stft.frame_rate,
-                each.gain,
-                each.features,
-                float(confidence),
-                float(part),
-            )
-            for each, confidence, part in zip(
-                analysis.components, analysis.confidence, analysis.drum_parts, strict=True
-            )
-        ]
-
-    def render(self, weights: Sequence[float]) -> Audio:
-        """Any remix: one gain for each of `components`, or without components for the drums and for the rest.
-
-        The gains are linear: 0 mutes, 1 keeps and 2 adds 6 dB. The result has the song's rate, channels and length.
-        Raises `LabError` for another number of weights.
-        """
-        if len(weights) != len(self._analysis.percussive):
-            raise LabError(f"this separation takes {len(self._analysis.percussive)} weights, not {len(weights)}")
-        return render_whole(self._analysis.separation, self._analysis.audio, np.asarray(weights))
-
-    def save(self, folder: Path | str, *, encoding: str = "float", name_after_song: bool = False) -> list[Path]:
-        """Write the drums and the rest, with the song's tags, cover, channel layout and time reference.
-
-        Parameters
-        ----------
-        folder
-            It is made if need be. Files of the same names in it are replaced, unless one is the song itself.
-        encoding
-            ``float`` (32-bit WAV), ``wav24``, ``wav16``, ``flac``, ``mp3``, ``m4a`` or ``opus``. In all but the first,
-            both stems are turned down alike if one would clip. `notice` then says so, and names whatever else the
-            format cannot hold.
-        name_after_song
-            Write ``Song - drums.wav`` in place of ``drums.wav``. The song must have been given as a path.
-
-        Returns
-        -------
-        list of Path
-            The drums' file and the rest's.
-        """
-        if name_after_song and not self._sources:
-            raise LabError("the song was not given as a file, so it has no name for the stems")
-        paths = drums_and_rest(user_path(folder), encoding, self._sources[0] if name_after_song else None)
-        refuse_overwriting(paths, self._sources)
-        written = write_drums_and_rest(self._analysis, paths, encoding, no_progress)
-        self.notice = joined(self._separation_notice, written)
-        return paths
+    time_s: float
+    number: int
+    """Its place in its bar; 1 is a downbeat."""
 
 
 def separate(
@@ -188,7 +91,7 @@ def separate(
         request = requests.separation(source, method, settings, hits)
     result = run(request, progress)
     assert result.analysis
-    return Stems(result.analysis, result.notice, [source.absolute()] if isinstance(source, Path) else [])
+    return Stems(result.analysis, result.notice, request)
 
 
 def transcribe(
@@ -198,6 +101,8 @@ def transcribe(
     settings: Mapping[str, object] | None = None,
     bundled: bool = False,
     progress: Progress = no_progress,
+    kit: str = DEFAULT_KIT,
+    sensitivity: Mapping[str, float] | None = None,
 ) -> list[Hit]:
     """Find a song's drum hits, as ``percussion-lab transcribe`` does.
 
@@ -213,25 +118,70 @@ def transcribe(
         Leave out the person's corrections of this song's hits.
     progress
         As for `separate`.
+    kit
+        ``basic`` has ``kick``, ``snare`` and ``hihat``; ``full`` adds ``hihat-open``, ``tom``, ``ride`` and ``crash``.
+    sensitivity
+        By drum, 0 to 1, such as ``{"snare": 0.7}``. The higher, the more doubtful strokes count; the default is 0.5.
 
     Returns
     -------
     list of Hit
         In order of time. Each has `time_s` in seconds from the first sample, the name of its `drum`, and a `velocity`
-        and a `confidence` from 0 to 1. A notice, such as that the file was cut short, is issued as a `UserWarning`.
+        and a `confidence` from 0 to 1; `midi_key` tells the toms apart. A notice, such as that no drums were heard, is
+        issued as a `UserWarning`.
 
     Raises
     ------
     LabError
-        If the song cannot be read, or the method or a setting is wrong.
+        If the song cannot be read, or the method, a setting, the kit or a sensitivity is wrong.
     """
     with _requests(bundled) as requests:
-        request = requests.transcription(_source(song), method, settings)
+        request = requests.transcription(_source(song), method, settings, kit=kit, sensitivity=sensitivity)
     result = run(request, progress)
-    if result.notice:
-        warnings.warn(result.notice if isinstance(song, Audio) else f"{song}: {result.notice}", stacklevel=2)
+    _warn(song, result.notice)
     assert result.transcription
-    return result.transcription.hits
+    return result.transcription.hits_in(kit)
+
+
+def track_beats(
+    song: Path | str | Audio,
+    *,
+    hits: Sequence[Hit] | None = None,
+    bundled: bool = False,
+    progress: Progress = no_progress,
+) -> list[Beat]:
+    """Find a song's beats and bars: what ``percussion-lab transcribe`` writes to ``beats.txt``.
+
+    Parameters
+    ----------
+    song
+        A sound or video file, or an `Audio`.
+    hits
+        The song's hits, best of the full kit. Without them the song is transcribed first.
+    bundled
+        Leave out the person's corrections of this song's beats and hits.
+    progress
+        As for `separate`.
+
+    Returns
+    -------
+    list of Beat
+        Pairs of a time in seconds and the beat's number in its bar, in order. Where there is no steady pulse the list
+        is empty, and a `UserWarning` says so.
+
+    Raises
+    ------
+    LabError
+        If the song cannot be read.
+    """
+    with _requests(bundled) as requests:
+        request = requests.transcription(_source(song))
+    audio = read_song(request, within(progress, 0, 0.1))
+    if hits is None:
+        hits = find_hits(request, audio, within(progress, 0.1, 0.8)).kit_hits
+    grid = find_beats(request, audio, hits, within(progress, 0.8, 1))
+    _warn(song, joined(audio.notice, "" if grid else "no steady pulse was found"))
+    return [Beat(*beat) for beat in zip(grid.times_s, grid.numbers, strict=True)]
 
 
 def identify_instrument(sound: Path | str | Audio, *, model: Path | str | None = None) -> dict[str, float]:
@@ -267,6 +217,11 @@ def _requests(bundled: bool) -> Iterator[Requests]:
         if library.notice:
             warnings.warn(library.notice, stacklevel=4)
         yield Requests(library)
+
+
+def _warn(song: Path | str | Audio, notice: str) -> None:
+    if notice:
+        warnings.warn(notice if isinstance(song, Audio) else f"{song}: {notice}", stacklevel=3)
 
 
 def _source(song: Path | str | Audio) -> Path | Audio:

@@ -5,6 +5,7 @@ A request holds all that it needs from the library, so it can run in another pro
 
 import dataclasses
 import functools
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,14 +14,16 @@ from percussion_lab import methods
 from percussion_lab.audio.clip import Audio
 from percussion_lab.batch.classifiers import model_settings, train_classifier, trainable
 from percussion_lab.batch.labelled_analysis import Annotations, TrainedClassifier
-from percussion_lab.errors import LabError
+from percussion_lab.batch.result_files import DEFAULT_STEMS
+from percussion_lab.errors import IrregularFile, LabError
 from percussion_lab.store.analysis_cache import AnalysisCache
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, TranscriptionSpec, digest, release
+from percussion_lab.store.beats import DOCUMENT, BeatCorrections, Beats
 from percussion_lab.store.library import Library
 from percussion_lab.store.results import Target
 from percussion_lab.store.song import Song
 from percussion_lab.store.transcription import Transcription
-from percussion_lab.transcribe.hit import Hit
+from percussion_lab.transcribe.hit import DEFAULT_KIT, Hit
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,10 @@ class ResultFiles:
     """Skip the song if its files are complete and current."""
     named_after_song: bool = False
     """``Song - drums.wav`` in place of ``drums.wav``."""
+    stems: str = DEFAULT_STEMS
+    """One of `STEM_SETS`."""
+    quantise: int = 0
+    """Steps per beat in the MIDI file; 0 leaves each note at its time."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,11 @@ class Request:
     """For each analysis of the song, by its id. Imported labels come without a record of theirs."""
     classifier: TrainedClassifier | None = None
     corrections: Transcription = field(default_factory=Transcription)
+    """Of the song's hits, which a separation needs too if its drums are parted into the kit's."""
+    kit: str = DEFAULT_KIT
+    """The names that the hits are wanted under: one of `KITS`."""
+    beats: Beats | None = None
+    """The song's beats, if a person has corrected them."""
     key: str = ""
     """Equal for requests that give the same result for the same song."""
     directory: Path = field(default_factory=Path.cwd)
@@ -87,18 +99,47 @@ class Requests:
             self._classifiers[spec.method] = train_classifier(spec.method, library.labels.values(), chosen)
         edits = [edit.parents for each in annotations.values() for edit in each.edits]
         key = digest([release(), spec.key, chosen.to_dict(), self._labels_key, edits])
-        classifier = self._classifiers[spec.method]
-        return Request(source, spec, song_id, known=known, annotations=annotations, classifier=classifier, key=key)
+        return Request(
+            source,
+            spec,
+            song_id,
+            known=known,
+            annotations=annotations,
+            classifier=self._classifiers[spec.method],
+            corrections=self._corrections(song_id),
+            key=key,
+        )
 
     def transcription(
-        self, source: Path | Audio, method: str | None = None, settings: Mapping[str, object] | None = None
+        self,
+        source: Path | Audio,
+        method: str | None = None,
+        settings: Mapping[str, object] | None = None,
+        *,
+        kit: str = DEFAULT_KIT,
+        sensitivity: Mapping[str, float] | None = None,
     ) -> Request:
-        """The song's corrections are applied to whatever the transcriber finds."""
+        """The song's corrections are applied to whatever the transcriber finds, and `sensitivity` on top of them."""
         spec = TranscriptionSpec.checked(method, settings)
         song_id = self._identify(source)
-        corrections = dataclasses.replace(self._library.transcription(song_id), candidates=())
-        key = digest([release(), spec.key, corrections.to_json()])
-        return Request(source, spec, song_id, corrections=corrections, key=key)
+        corrections = self._corrections(song_id).with_sensitivity(sensitivity or {}, kit)
+        beats = self._corrected_beats(source, song_id)
+        key = digest([release(), spec.key, corrections.to_json(), kit, beats and beats.to_json()])
+        return Request(source, spec, song_id, corrections=corrections, kit=kit, beats=beats, key=key)
+
+    def _corrections(self, song_id: str) -> Transcription:
+        return dataclasses.replace(self._library.transcription(song_id), candidates=())
+
+    def _corrected_beats(self, source: Path | Audio, song_id: str) -> Beats | None:
+        stored = self._library.document(song_id, DOCUMENT)
+        if stored is None:
+            return None
+        try:
+            beats = Beats.from_json(stored)
+        except LabError as error:
+            warnings.warn(f"{source}: {error}; they are left out", IrregularFile, stacklevel=2)
+            return None
+        return None if beats.corrections == BeatCorrections() else beats
 
     def _identify(self, source: Path | Audio) -> str:
         """The song's id; nothing where the library could not know it, as hashing would be wasted work.

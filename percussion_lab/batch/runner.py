@@ -2,6 +2,7 @@
 
 import dataclasses
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +22,10 @@ from percussion_lab.store.analysis_file import analysis_id
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, TranscriptionSpec, digest
 from percussion_lab.store.song import Song
 from percussion_lab.store.transcription import Transcription
+from percussion_lab.transcribe.beat_grid import BeatGrid
+from percussion_lab.transcribe.beat_tracking import track_beats
+from percussion_lab.transcribe.hit import Hit
+from percussion_lab.transcribe.kit_stems import KitStems
 
 _LEAST_DRUM_SHARE = 1e-6
 
@@ -40,7 +45,7 @@ def run(request: Request, progress: Progress = no_progress) -> Result:
     """Separate or transcribe the song, and deliver the result to the request's output."""
     if isinstance(request.output, ResultFiles):
         return _run_to_files(request, request.output, progress)
-    result = _compute(request, _audio(request, within(progress, 0, 0.1)), within(progress, 0.1, 1))
+    result = _compute(request, read_song(request, within(progress, 0, 0.1)), within(progress, 0.1, 1))
     if isinstance(request.output, AnalysisCache) and result.analysis:
         try:
             request.output.put(result.analysis.record, result.analysis.result)
@@ -50,30 +55,70 @@ def run(request: Request, progress: Progress = no_progress) -> Result:
     return result
 
 
+def read_song(request: Request, progress: Progress = no_progress) -> Audio:
+    """The request's sound. Its `notice` is left for the caller to pass on."""
+    if isinstance(request.source, Audio):
+        return request.source
+    return read_audio(_located(request.source, request.directory), progress, warn=False)
+
+
+def find_hits(request: Request, audio: Audio, progress: Progress = no_progress) -> Transcription:
+    """The song's hits with the person's corrections; for a request to separate, by the default transcriber."""
+    spec = request.spec if isinstance(request.spec, TranscriptionSpec) else TranscriptionSpec.checked(None)
+    found = methods.transcribe(audio, spec.method, spec.settings, progress=progress)
+    return dataclasses.replace(request.corrections, candidates=tuple(found))
+
+
+def find_beats(request: Request, audio: Audio, hits: Sequence[Hit], progress: Progress = no_progress) -> BeatGrid:
+    """The beats as the person corrected them, or else as they are tracked by `hits`."""
+    return request.beats.grid if request.beats else track_beats(audio, hits, progress)
+
+
+def find_kit(request: Request, analysis: LabelledAnalysis, progress: Progress = no_progress) -> tuple[KitStems, str]:
+    """The analysis's drums parted into the kit's, and a notice or nothing."""
+    transcription = find_hits(request, analysis.audio, within(progress, 0, 0.6))
+    kit = result_files.fit_kit(analysis, transcription.kit_hits, within(progress, 0.6, 1))
+    notice = transcription.notice("full")
+    return kit, notice and f"{notice}, so any percussion is in other-percussion"
+
+
 def _run_to_files(request: Request, files: ResultFiles, progress: Progress) -> Result:
     target = files.target
     named_after = target.source if files.named_after_song else None
+    song = Song.at(_located(target.source, request.directory))
+    depends_on: list[object] = [song.id, request.key]
     if isinstance(request.spec, AnalysisSpec):
         command = "separate"
-        outputs = result_files.drums_and_rest(target.folder, files.encoding, named_after)
+        stems = result_files.stem_files(target.folder, files.stems, files.encoding, named_after)
+        outputs = list(stems.values())
+        depends_on += [files.encoding, files.stems == "kit" and request.corrections.to_json()]
     else:
         command = "transcribe"
         outputs = result_files.hit_files(target.folder, named_after)
-    song = Song.at(_located(target.source, request.directory))
-    key = digest([song.id, request.key, files.encoding, *([outputs[0].name] if named_after else [])])
+        depends_on += [files.quantise]
+    key = digest([*depends_on, [path.name for path in outputs]])
     if files.resume and target.is_done(command, key, outputs):
         return Result(skipped=True)
-    audio = _audio(request, within(progress, 0, 0.08))
+
+    audio = read_song(request, within(progress, 0, 0.08))
     encoding_named(files.encoding).check_channels(target.source, audio.channels)  # before the work, not after
-    result = _compute(request, audio, within(progress, 0.08, 0.8))
-    written = ""
-    with target.producing(song, command, key):
-        if result.analysis:
+    computed = 0.35 if files.stems == "kit" else 0.8
+    result = _compute(request, audio, within(progress, 0.08, computed))
+    notices = [result.notice]
+    if result.analysis:
+        kit = None
+        if files.stems == "kit":
+            kit, notice = find_kit(request, result.analysis, within(progress, computed, 0.8))
+            notices.append(notice)
+        with target.producing(song, command, key):
             writing = within(progress, 0.8, 1)
-            written = result_files.write_drums_and_rest(result.analysis, outputs, files.encoding, writing)
-        if result.transcription:
-            result_files.write_hit_files(outputs, result.transcription.hits)
-    return Result(result.record, notice=joined(result.notice, written))
+            notices.append(result_files.write_stem_files(result.analysis, kit, stems, files.encoding, writing))
+    if result.transcription:
+        hits = result.transcription.hits_in(request.kit)
+        grid = find_beats(request, audio, result.transcription.kit_hits, within(progress, 0.8, 1))
+        with target.producing(song, command, key):
+            notices.append(result_files.write_hit_files(outputs, hits, grid, audio.duration_s, files.quantise))
+    return Result(result.record, notice=joined(*notices))
 
 
 def joined(*notices: str) -> str:
@@ -91,16 +136,10 @@ def silent_drums_notice(analysis: LabelledAnalysis) -> str:
     return "no component counts as a drum, so the drums are silent; label some in the window, or try another method"
 
 
-def _audio(request: Request, progress: Progress) -> Audio:
-    if isinstance(request.source, Audio):
-        return request.source
-    return read_audio(_located(request.source, request.directory), progress, warn=False)
-
-
 def _compute(request: Request, audio: Audio, progress: Progress) -> Result:
     if isinstance(request.spec, TranscriptionSpec):
-        found = methods.transcribe(audio, request.spec.method, request.spec.settings, progress=progress)
-        result = Result(transcription=dataclasses.replace(request.corrections, candidates=tuple(found)))
+        transcription = find_hits(request, audio, progress)
+        result = Result(transcription=transcription, notice=transcription.notice(request.kit))
     else:
         result = _separate(request, request.spec, audio, progress)
     return dataclasses.replace(result, notice=joined(audio.notice, result.notice))

@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
@@ -15,7 +16,7 @@ from percussion_lab.errors import LabError
 from percussion_lab.methods import Method
 from percussion_lab.paths import user_path
 from percussion_lab.store.library import Library
-from percussion_lab.store.results import plan
+from percussion_lab.store.results import Plan
 
 
 def add_batch_arguments(parser: argparse.ArgumentParser, table: Mapping[str, Method], default: str) -> None:
@@ -36,16 +37,18 @@ def add_batch_arguments(parser: argparse.ArgumentParser, table: Mapping[str, Met
 
 
 def run_batch(
-    arguments: argparse.Namespace, request_for: Callable[[Requests, Path], Request], encoding: str = "float"
+    arguments: argparse.Namespace, planned: Plan, request_for: Callable[[Requests, Path], Request], **options: Any
 ) -> int:
-    """Do every song, say what became of each, and return the exit status."""
-    targets, problems, notices = plan(arguments.files, arguments.output)
+    """Do every song, say what became of each, and return the exit status. `options` are fields of `ResultFiles`."""
+    targets, problems, notices = planned
     with contextlib.closing(_library(arguments.bundled)) as library:
         maker = Requests(library)
         requests = [
             dataclasses.replace(
                 request_for(maker, target.source),
-                output=ResultFiles(target, encoding, arguments.resume, arguments.name_after_song),
+                output=ResultFiles(
+                    target, resume=arguments.resume, named_after_song=arguments.name_after_song, **options
+                ),
             )
             for target in targets
         ]

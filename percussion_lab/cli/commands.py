@@ -13,7 +13,7 @@ GROUPS = {
 
 COMMANDS: dict[str, tuple[str, str]] = {
     "separate": ("separate", "write each song's drums and rest"),
-    "transcribe": ("transcribe", "write each song's kick, snare and hi-hat hits"),
+    "transcribe": ("transcribe", "write each song's drum hits, its beats, and MIDI with its tempo map"),
     "figure": ("figure", "draw a figure of a song's decomposition, as PDF, SVG or PNG"),
     "table": ("table", "write a table of a song's decomposition, as CSV"),
     "methods": ("methods", "list the methods, or one method's settings"),
@@ -31,5 +31,6 @@ COMMANDS: dict[str, tuple[str, str]] = {
     "evaluate labelling": ("evaluate_labelling", "measure what labels gain, with a simulated labeller"),
     "evaluate onsets": ("evaluate_onsets", "measure the onset detector against annotated times"),
     "evaluate transcription": ("evaluate_transcription", "compare transcribers against annotated hits"),
+    "evaluate beats": ("evaluate_beats", "measure the beat tracker against annotated beats or tempos"),
     "doctor": ("doctor", "report versions, sound devices, folders and what is missing"),
 }

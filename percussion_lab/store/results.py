@@ -21,12 +21,13 @@ from percussion_lab.store.song import Song
 from percussion_lab.store.song_search import RECEIPT, Found, find_songs
 from percussion_lab.store.stem_files import file_name, stem_name
 from percussion_lab.text import read_text
+from percussion_lab.transcribe.kit_stems import KIT_STEMS
 
 VERSION = 1
-_RESULT_STEMS = ("drums", "rest", "hits")
+_RESULT_STEMS = ("drums", "rest", "hits", *KIT_STEMS)
 _RESULT_FILES = (
-    *itertools.product(("drums", "rest"), {encoding.suffix for encoding in ENCODINGS.values()}),
-    *(("hits", ".txt"), ("drums", ".mid")),
+    *itertools.product(("drums", "rest", *KIT_STEMS), {encoding.suffix for encoding in ENCODINGS.values()}),
+    *(("hits", ".txt"), ("drums", ".mid"), ("beats", ".txt")),
 )
 _MOST_RECEIPT_BYTES = 60_000
 

@@ -1,7 +1,7 @@
 """Writes stems to files."""
 
 import contextlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from percussion_lab.errors import LabError
 from percussion_lab.parallel import spans
 from percussion_lab.paths import portable_name, shortened
 from percussion_lab.progress import Progress, no_progress, within
-from percussion_lab.separate.separation import Separation, render_blocks
+from percussion_lab.separate.separation import Renderable, render_blocks
 
 _HIGHEST_PEAK = 0.999
 _HIGHEST_LOSSY_PEAK = 0.89  # 1 dB of room for what coding adds, which saves most second attempts
@@ -24,6 +24,9 @@ _RETRY_PEAK = 0.95
 _AT_ONCE = 16  # open files; a song may have hundreds of components
 _AFTER_SONG = " - "
 _LONGEST_NAME_BYTES = 255
+
+Blocks = Callable[[Sequence[Path], Progress], Iterator[list[np.ndarray]]]
+"""Renders the whole song for some of the files: block after block, (samples, channels) for each."""
 
 
 def stem_paths(folder: Path, names: Collection[str], encoding: str, song: Path | None = None) -> list[Path]:
@@ -54,13 +57,24 @@ def refuse_overwriting(outputs: Collection[Path], inputs: Collection[Path]) -> N
 
 
 def write_stems(
-    separation: Separation,
+    separation: Renderable,
     audio: Audio,
     stems: Mapping[Path, np.ndarray],
     encoding: str = "float",
     progress: Progress = no_progress,
 ) -> str:
-    """Render each set of weights to its file, with the song's metadata. Returns a notice for the user, or nothing.
+    """Render each set of weights to its file, as `write_blocks` does."""
+
+    def blocks(paths: Sequence[Path], step: Progress) -> Iterator[list[np.ndarray]]:
+        return render_blocks(separation, audio, [stems[path] for path in paths], step)
+
+    return write_blocks(blocks, audio, list(stems), encoding, progress)
+
+
+def write_blocks(
+    rendered: Blocks, audio: Audio, stems: Sequence[Path], encoding: str = "float", progress: Progress = no_progress
+) -> str:
+    """Write stems of the song `audio`, with its metadata. Returns a notice for the user, or nothing.
 
     Only float holds samples beyond full scale. In the other encodings all stems get one common gain, which keeps their
     sum a copy of the mix. Lossy coding adds to the peaks, so those files are decoded again, and redone if one clips.
@@ -74,12 +88,12 @@ def write_stems(
     if encoding != "float":
         share = 0.2 if chosen.lossy else 0.5
         highest = _HIGHEST_LOSSY_PEAK if chosen.lossy else _HIGHEST_PEAK
-        gain = highest / max(highest, _rendered_peak(separation, audio, stems, within(progress, 0, share)))
+        gain = highest / max(highest, _rendered_peak(rendered, stems, within(progress, 0, share)))
         progress = within(progress, share, 1)
     with contextlib.ExitStack() as unfinished:
         drafts = {path: unfinished.enter_context(atomic_path(path)) for path in stems}
         while True:
-            _write_drafts(separation, audio, stems, drafts, chosen, metadata, gain, progress)
+            _write_drafts(rendered, audio, drafts, chosen, metadata, gain, progress)
             peak = _decoded_peak(drafts, within(progress, 1, 1)) if chosen.lossy else 0.0
             if peak <= _HIGHEST_PEAK:
                 break
@@ -94,18 +108,17 @@ def _groups(stems: Collection[Path], progress: Progress) -> Iterator[tuple[list[
         yield list(stems)[start:stop], within(progress, start / len(stems), stop / len(stems))
 
 
-def _rendered_peak(separation: Separation, audio: Audio, stems: Mapping[Path, np.ndarray], progress: Progress) -> float:
+def _rendered_peak(rendered: Blocks, stems: Sequence[Path], progress: Progress) -> float:
     peak = 0.0
     for paths, step in _groups(stems, progress):
-        for blocks in render_blocks(separation, audio, [stems[path] for path in paths], step):
+        for blocks in rendered(paths, step):
             peak = max(peak, *(float(np.abs(block).max()) for block in blocks))
     return peak
 
 
 def _write_drafts(
-    separation: Separation,
+    rendered: Blocks,
     audio: Audio,
-    stems: Mapping[Path, np.ndarray],
     drafts: Mapping[Path, Path],
     encoding: Encoding,
     metadata: Metadata,
@@ -113,13 +126,13 @@ def _write_drafts(
     progress: Progress,
 ) -> None:
     shape = (audio.rate, audio.channels, len(audio), encoding)
-    for paths, step in _groups(stems, progress):
+    for paths, step in _groups(drafts, progress):
         with contextlib.ExitStack() as files:
             writers = [
                 files.enter_context(draft_writer(drafts[path], path, *shape, metadata.of_stem(stem_name(path))))
                 for path in paths
             ]
-            for blocks in render_blocks(separation, audio, [stems[path] for path in paths], step):
+            for blocks in rendered(paths, step):
                 for write, block in zip(writers, blocks, strict=True):
                     write(block if gain == 1 else block * np.float32(gain))
 

@@ -1,6 +1,7 @@
 """One stroke on one drum."""
 
 import dataclasses
+import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -70,8 +71,8 @@ def check_sensitivity(sensitivity: Mapping[str, float], kit: str = DEFAULT_KIT) 
         if drum not in drums:
             hint = f"; the full kit has {drum}" if drum in KIT else ""
             raise LabError(f"there is no drum {drum!r}; the drums are: {', '.join(drums)}{hint}")
-        if not 0 <= value <= 1:
-            raise LabError(f"the sensitivity for {drum} must be from 0 to 1, not {value}")
+        if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
+            raise LabError(f"the sensitivity for {drum} must be from 0 to 1, not {value!r}")
 
 
 def sensitivity_of(drum: str, sensitivity: Mapping[str, float]) -> float:

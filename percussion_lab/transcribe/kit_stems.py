@@ -123,6 +123,10 @@ class KitStems:
         """
         return self._remixes(_gain_rows([gains]), start, stop)[0]
 
+    def stems(self, start: int, stop: int) -> dict[str, np.ndarray]:
+        """Each of `KIT_STEMS` alone, from sample `start` to `stop`."""
+        return dict(zip(KIT_STEMS, self._remixes(np.eye(len(KIT_STEMS), dtype=np.float32), start, stop), strict=True))
+
     def blocks(self, stems: Sequence[str] = KIT_STEMS, progress: Progress = no_progress) -> Iterator[list[np.ndarray]]:
         """The whole song, block after block, once for each of `stems`; as `render_blocks` yields it."""
         rows = _gain_rows([{stem: 1.0} for stem in stems])

@@ -63,9 +63,10 @@ def test_it_uses_the_labels_edits_and_model_as_the_window_does_unless_told_not_t
 
 
 @pytest.mark.parametrize("command", ["separate", "transcribe"])
-def test_each_bad_file_gets_one_line_and_the_good_one_is_done(tmp_path, capfd, command):
+def test_each_bad_file_gets_one_line_and_the_good_one_is_done(tmp_path, capfd, command, analysed):
     bad = [make(tmp_path) for name, (make, _) in BAD_FILES.items() if name != "folder"]
-    assert run(command, *bad, noise(tmp_path / "good.wav"), "-o", tmp_path / "out") == 1
+    good = shutil.copy(analysed.folder / "groove.wav", tmp_path / "good.wav")
+    assert run(command, *bad, good, "-o", tmp_path / "out") == 1
     lines = capfd.readouterr().err.splitlines()
     assert len(lines) == len(bad) and all(str(path) in line for path, line in zip(bad, lines, strict=True))
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["good"]
