@@ -140,7 +140,8 @@ def test_each_drum_is_heard_as_it_is_exported_and_the_kit_sums_to_the_drums(load
     np.testing.assert_allclose(told[-1].sound(0, 0, len(drums)), stems["hihat"], atol=1e-4)
     named = render(analysis.separation, analysis.audio, analysis.only([loudest]), 0, len(drums))
     assert np.sum(stems["hihat"] * named) > 0.9 * np.sum(named**2)
-    press(loaded, "undo", "undo")
+    for _ in range(2):
+        loaded.menus.actions["undo"].trigger()
     assert loaded.workbench.listening.choice.stem == "drums"
 
 
