@@ -19,6 +19,7 @@ _GROUPED = re.compile(r"\d{1,3}([ .,'])\d{3}(?!\1)[.,]\d+")  # 1,234.5 and 1.234
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]|\x1b\\[[0-9;]*m")
 # A spreadsheet's #N/A is no comment. Audacity starts a frequency range with a backslash.
 _COMMENT = re.compile(r"#(?!(?:N/A|[A-Z/0]+[!?])(?:[\t,;]|$))|%|//|```|\\")
+_NO_VALUE = re.compile(r"#?n/?a|null|none|#[A-Z/0]+[!?]|\?+", re.IGNORECASE)
 _SECONDS = {"s", "sec", "secs", "second", "seconds"}
 _MILLISECONDS = {"ms", "msec", "millis", "millisecond", "milliseconds"}
 _SAMPLES = {"sample", "samples"}
@@ -117,8 +118,21 @@ def _count_headings(rows: list[list[str]]) -> int:
         numbers = [cell for cell in cells if _TIME.fullmatch(cell)]
         if starts_with_number or (numbers and after_header) or any(not cell.isdigit() for cell in numbers):
             return place
+        if _named_column(cells) is None and _is_like_a_row(
+            cells, rows[place - 1] if after_header else [], rows[place + 1 :]
+        ):
+            return place
         after_header = _named_column(cells) is not None
     return len(rows)
+
+
+def _is_like_a_row(cells: list[str], header: list[str], below: list[list[str]]) -> bool:
+    """Whether a line without a time is one of the table's rows all the same, which must not be skipped as a title."""
+    if _NO_VALUE.fullmatch(cells[0]) or len(cells) == len(header):
+        return True
+    if not below or len(below[0]) != len(cells) or not any(cells[1:]):
+        return False
+    return cells[1:] == below[0][1:] or bool(re.search(r"\d[.,]\d", cells[0])) or (not cells[0] and bool(below[0][0]))
 
 
 def _time_column(headings: list[list[str]], rows: list[list[str]], separator: str, rate: int) -> tuple[int, float]:

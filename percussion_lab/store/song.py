@@ -11,9 +11,6 @@ from percussion_lab.audio.decode import check_audio, read_audio
 from percussion_lab.audio.sound_digest import sound_digest
 from percussion_lab.errors import file_error
 from percussion_lab.progress import Progress, no_progress
-from percussion_lab.store.song_search import expand_folders
-
-__all__ = ["Song", "expand_folders", "readable", "sound_id"]
 
 
 @dataclass(frozen=True)

@@ -175,7 +175,7 @@ class Labelling:
         if analysis := self._session.analysis:
             keys = sorted(self._session.selection, key=analysis.index.__getitem__)
             if len(keys) < 2:
-                self._session.say("Select two or more components to merge, with Shift or Ctrl")
+                self._session.say("Select two or more components to merge")
                 return
             self._edit(
                 analysis, f"{len(keys)} components merged", lambda: edits.merge(analysis.result, analysis.audio, keys)

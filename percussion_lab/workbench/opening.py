@@ -13,7 +13,7 @@ from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.batch.labelled_analysis import Annotations, LabelledAnalysis
 from percussion_lab.batch.requests import Request
-from percussion_lab.batch.runner import Result, run
+from percussion_lab.batch.runner import Result, joined, run
 from percussion_lab.errors import LabError, file_error
 from percussion_lab.progress import Progress
 from percussion_lab.separate.analysis import Analysis
@@ -24,7 +24,8 @@ from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec
 from percussion_lab.store.folders import data_folder
 from percussion_lab.store.label import Label
 from percussion_lab.store.library import Library
-from percussion_lab.store.song import Song, expand_folders, readable
+from percussion_lab.store.song import Song, readable
+from percussion_lab.store.song_search import Found, find_songs
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.jobs import Job
 from percussion_lab.workbench.learning import Learning
@@ -82,16 +83,20 @@ class Opening:
     def add(self, paths: Sequence[Path]) -> None:
         """Put files and the songs in folders on the song list, and open the first that can be read."""
 
-        def added(songs: list[Path]) -> None:
+        def added(found: Found) -> None:
+            songs = found.songs
+            skipped = [readable(f"Added {len(songs)} to the song list; {found.notice}")] if found.notice else []
             if not songs:
-                raise LabError(f"{paths[0]}: there are no sound files in this folder")
+                raise LabError(joined(f"{paths[0]}: there are no sound files in this folder", found.notice))
+            for notice in skipped:
+                self._session.complain(notice)
             if len(songs) > 1:
                 self._session.library.change_song_list(add=songs)
                 self._session.emit(Topic.SONG_LIST)
-            self._open_first(songs, [])
+            self._open_first(songs, skipped)
 
         absolute = [path.absolute() for path in paths]
-        self._session.jobs.start("list", lambda progress: expand_folders(absolute), added, spare_running=True)
+        self._session.jobs.start("list", lambda progress: find_songs(absolute), added, spare_running=True)
 
     def remove(self, paths: Sequence[Path]) -> None:
         """Take songs off the list. Their labels stay in the library."""
@@ -235,6 +240,8 @@ class Opening:
         self._drop_problems(keep=refusals)
         session.set_song(song)
         session.say("")
+        if song.audio.notice:
+            session.complain(f"{song.song.path}: {song.audio.notice}")
         if at and at.id.song != song.song.id:
             session.complain(
                 f"{song.song.path}: the file has changed since that label was made, which still trains the model"
@@ -381,7 +388,7 @@ def _identify(path: Path, known_files: set[str], progress: Progress) -> Song:
 
 
 def _read(path: Path, known_files: set[str], progress: Progress) -> OpenSong:
-    audio = read_audio(path, progress)
+    audio = read_audio(path, progress, warn=False)
     try:
         return OpenSong(Song.at(path).with_sound(known_files, audio), audio, path.stat().st_mtime_ns)
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Feeds damaged files to the readers of sound, archives, labels, onsets and receipts.
+"""Feeds damaged files to the readers of sound, archives, labels, onsets, hits, beats and receipts.
 
     python tests/benchmarks/fuzz_readers.py [--seconds 240] [--seed 0] [--keep DIR]
 
@@ -30,9 +30,12 @@ from percussion_lab.store.analysis_file import read_analysis
 from percussion_lab.store.label_csv import read_labels, write_labels
 from percussion_lab.store.results import RECEIPT, plan
 from percussion_lab.store.song import Song, sound_id
+from percussion_lab.transcribe.beat_files import read_beats
+from percussion_lab.transcribe.hit_files import read_hits, write_midi
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 ONSETS = ["0.0\t0.0\ta\n0.6\t0.6\tb\n", ",time_ms,label\n0,0,a\n1,600,b\n", 'Title\ntime;x\n0,5;"a"\n0:01,2;b\n']
+HITS = ["0.0\tkick\n0.6\tsnare+hihat\n", ",time_ms,drum\n0,0,36\n1,600,Closed Hi-Hat\n", "Title\n0,5;0,5;KD\n"]
 TOKENS = [*(bytes([byte]) for byte in b",;\t\n\r\"'-.:e#\0 9"), b"1e999", b"nan", b"9" * 400, b"\xff\xfe", b"\\u0000"]
 BATCH = 10
 
@@ -71,11 +74,15 @@ def originals(folder):
     tag = ape_tag({"Title": "Song", "Cover Art (Front)": b"a.png\0" + picture_file()})
     path.write_bytes(KINDS["mp3"].write(path, samples, 48000).read_bytes() + tag)
     sounds += [path.read_bytes(), with_id3(path, 200).read_bytes()]
+    write_midi(path, read_hits(FIXTURES / "released-cf69c27" / "hits.txt"))
     return {
         "sound": (sound, sounds),
         "archive": (read_analysis, [(FIXTURES / "analysis-1.npz").read_bytes()]),
         "labels": (labels, [(FIXTURES / "labels-1.csv").read_bytes()]),
         "onsets": (lambda path: read_onsets(path, 10, 44100), [text.encode() for text in ONSETS]),
+        "hits": (read_hits, [text.encode() for text in HITS]),
+        "MIDI": (read_hits, [path.read_bytes()]),
+        "beats": (read_beats, [b"0.5\t1\n1.0\t2\n1.5\t1\n", b"time;beat\n0,5;1\n1,0;2\n"]),
         "receipt": (receipt, [(FIXTURES / "receipt-1.json").read_bytes()]),
     }
 

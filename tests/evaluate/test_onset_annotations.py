@@ -106,3 +106,11 @@ def test_any_text_gives_times_or_a_message(tmp_path_factory, pieces):
         assert "onsets: " in str(error)
     else:
         assert times_s == sorted(times_s) and all(-1 < time_s < 151 for time_s in times_s)
+
+
+@pytest.mark.parametrize("spoilt", ["n/a", "", "#VALUE!", "about 0.1"])
+@pytest.mark.parametrize("header", ["", "time,label\n", "A title\ntime_ms,label\n"])
+def test_a_first_row_without_a_time_is_not_taken_for_a_title(header, spoilt, tmp_path):
+    (tmp_path / "onsets.csv").write_text(f"{header}{spoilt},a\n0.6,b\n1.2,c\n")
+    with pytest.raises(LabError, match=f"line {header.count(chr(10)) + 1} does not"):
+        read_onsets(tmp_path / "onsets.csv", 10, 44100)

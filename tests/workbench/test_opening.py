@@ -34,6 +34,23 @@ def test_a_folder_becomes_the_song_list_and_the_next_song_is_ready(song, workben
     assert (workbench.session.open.song.name, workbench.session.selection) == ("a.wav", (label.id.component,))
 
 
+def test_what_a_folder_leaves_out_and_what_is_irregular_in_a_song_are_said(song, workbenches):
+    album = song.parent / "album"
+    album.mkdir()
+    (album / "notes.txt").write_text("not a song")
+    skipped = "skipped 1 without the suffix of a sound file (notes.txt)"
+    workbench = workbenches()
+    workbench.opening.add([album])
+    settle(workbench)
+    assert workbench.session.problems == [f"{album}: there are no sound files in this folder; {skipped}"]
+    (album / "cut.wav").write_bytes(song.read_bytes()[:-80_000])
+    workbench.opening.add([album])
+    wait_until(workbench, lambda: workbench.session.open)
+    added, irregular = workbench.session.problems
+    assert added == f"Added 1 to the song list; {skipped}"
+    assert irregular.startswith(f"{album / 'cut.wav'}: the file is cut short")
+
+
 def test_a_song_that_is_being_analysed_ahead_can_be_opened_meanwhile(song, workbenches):
     write_audio(song.with_name("next.wav"), demo_song(1).mix)
     workbench = workbenches()
