@@ -245,6 +245,15 @@ def _bare_stream(data: FileBytes) -> Container:
         start += id3_size(tag)
         if start >= data.size:
             raise Unreadable(CUT_SHORT)
+    tags = end_tags(data)
+    return Container(start=start, end_tags=tags, states_length=_counts_its_frames(data, start, tags.start))
+
+
+def _counts_its_frames(data: FileBytes, start: int, stop: int) -> bool:
+    """Whether an MP3's first frame does. If the file is much larger than it says, FFmpeg guesses the length instead."""
     first_frame = data.at(start, 48)
-    states_length = any(mark in first_frame for mark in (b"Xing", b"Info", b"VBRI"))
-    return Container(start=start, end_tags=end_tags(data), states_length=states_length)
+    for mark, size_at in ((b"Xing", 12), (b"Info", 12), (b"VBRI", 10)):
+        if (place := first_frame.find(mark)) >= 0:
+            states_size = mark == b"VBRI" or data.number(start + place + 4, 4) & 3 == 3
+            return not states_size or stop - start <= data.number(start + place + size_at, 4) * 17 / 16
+    return False

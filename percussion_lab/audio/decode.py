@@ -118,8 +118,11 @@ def _decoded(path: Path, file: BinaryIO, container: Container, progress: Progres
 
 
 def _notices_of_length(audio: Audio, source: Source, container: Container) -> Iterator[str]:
-    if source.states_length and len(audio) < source.expected_length - (_MOST_DELAY if container.states_length else 0):
-        stated_s = source.expected_length / source.rate
+    stated_s = source.expected_length / source.rate
+    is_lossless = source.states_length and not container.states_length
+    if is_lossless and 0 < source.expected_length < len(audio) - _MOST_DELAY:
+        yield f"it holds {audio.duration_s:.2f} s, which is more than the {stated_s:.2f} s that it states"
+    elif source.states_length and len(audio) < source.expected_length - (_MOST_DELAY if container.states_length else 0):
         yield f"the file is cut short: it holds {audio.duration_s:.2f} s of the {stated_s:.2f} s that it states"
     elif container.cut_short:
         yield f"the file is cut short: it holds {audio.duration_s:.2f} s, which is less than it states"
@@ -154,8 +157,9 @@ def _open_file(path: Path) -> BinaryIO:
 @contextlib.contextmanager
 def _open_source(path: Path, file: BinaryIO, container: Container) -> Iterator[Source]:
     with contextlib.ExitStack() as stack:
+        tags_start = container.end_tags.start if container.end_tags else 0
         with interrupt_deferred():
-            source = stack.enter_context(sndfile.open_source(path, file)) if container.libsndfile else None
+            source = stack.enter_context(sndfile.open_source(path, file, tags_start)) if container.libsndfile else None
             if source is None:
                 from percussion_lab.audio import ffmpeg  # loading FFmpeg takes longer than reading most WAV files
 

@@ -45,8 +45,8 @@ def sound_file(file: BinaryIO) -> soundfile.SoundFile:
 
 
 @contextlib.contextmanager
-def open_source(path: Path, file: BinaryIO) -> Iterator[Source | None]:
-    """Yield None if libsndfile does not know the coding or the length."""
+def open_source(path: Path, file: BinaryIO, tags_start: int = 0) -> Iterator[Source | None]:
+    """Yield None if libsndfile does not know the coding or the length. A FLAC's sound must reach `tags_start`."""
     try:
         sound = sound_file(file)
     except soundfile.SoundFileError:
@@ -58,7 +58,11 @@ def open_source(path: Path, file: BinaryIO) -> Iterator[Source | None]:
         if sound.frames >= 1 << 62:  # it could not find the end
             yield None
             return
-        blocks = _blocks_in_parallel(path, sound) if _worth_sharing(sound) else _blocks(sound, sound.frames)
+        end = tags_start if sound.format == "FLAC" else 0
+        if _worth_sharing(sound):
+            blocks = _blocks_in_parallel(path, sound, file, end)
+        else:
+            blocks = _last_blocks(sound, sound.frames, file, end)
         if sound.format == "OGG" and (order := _OGG_TO_WAV_ORDER.get(sound.channels)):
             blocks = (block[:, order] for block in blocks)
         yield Source(sound.samplerate, sound.channels, sound.frames, blocks)
@@ -76,31 +80,39 @@ def _blocks(sound: soundfile.SoundFile, length: int) -> Iterator[np.ndarray]:
         yield block
 
 
+def _last_blocks(sound: soundfile.SoundFile, length: int, file: BinaryIO, end: int) -> Iterator[np.ndarray]:
+    """`_blocks`, which must use up the file to the byte `end`. Joined FLACs state only the first one's length."""
+    yield from _blocks(sound, length)
+    if file.tell() < end:
+        raise Incomplete(DAMAGED)
+
+
 def _worth_sharing(sound: soundfile.SoundFile) -> bool:
     return sound.format in ("FLAC", "OGG") and thread_count() > 1 and sound.frames * sound.channels >= 2 * PIECE_VALUES
 
 
-def _blocks_in_parallel(path: Path, sound: soundfile.SoundFile) -> Iterator[np.ndarray]:
+def _blocks_in_parallel(path: Path, sound: soundfile.SoundFile, file: BinaryIO, end: int) -> Iterator[np.ndarray]:
     """Each thread seeks to a piece of its own. Seeking in Ogg can miss, so the pieces must overlap and agree."""
 
     def decoded(span: tuple[int, int]) -> list[np.ndarray]:
         start = max(0, span[0] - _OVERLAP)
-        with contextlib.suppress(soundfile.SoundFileError, Incomplete), path.open("rb", 0) as file:  # noqa: SIM117
-            with sound_file(file) as own:
+        with contextlib.suppress(soundfile.SoundFileError, Incomplete), path.open("rb", 0) as own_file:  # noqa: SIM117
+            with sound_file(own_file) as own:
                 own.seek(start)
-                return [own.read(span[0] - start, "float32", True), *_blocks(own, span[1] - span[0])]
+                blocks = _last_blocks(own, span[1] - span[0], own_file, end if span[1] == sound.frames else 0)
+                return [own.read(span[0] - start, "float32", True), *blocks]
         return []
 
     count = sound.frames * sound.channels // PIECE_VALUES
     edges = [sound.frames * number // count for number in range(count + 1)]
     done = 0
-    end = np.zeros((0, sound.channels), np.float32)
+    tail = np.zeros((0, sound.channels), np.float32)
     for piece in thread_map(decoded, itertools.pairwise(edges)):
-        if not piece or not np.array_equal(piece[0], end):
+        if not piece or not np.array_equal(piece[0], tail):
             break
         yield from piece[1:]
         done += sum(map(len, piece[1:]))
-        end = np.concatenate([block[-_OVERLAP:] for block in piece[-2:]])[-_OVERLAP:]
+        tail = np.concatenate([block[-_OVERLAP:] for block in piece[-2:]])[-_OVERLAP:]
     if done < sound.frames:  # decode from the start after all, which also finds out whether the file is damaged
         collections.deque(_blocks(sound, done), maxlen=0)
-        yield from _blocks(sound, sound.frames - done)
+        yield from _last_blocks(sound, sound.frames - done, file, end)

@@ -18,7 +18,7 @@ class Unreadable(Exception):
 
 
 class Incomplete(Unreadable):
-    """libsndfile cannot read the file to its stated end. FFmpeg, which reads past damage, may."""
+    """libsndfile cannot read the file to its end. FFmpeg, which reads past damage, may."""
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,26 @@ def test_a_flac_cut_without_encoding_keeps_its_old_header_and_opens(tmp_path):
     np.testing.assert_allclose(audio.samples, SAMPLES[first : first + len(audio)], atol=1e-6)
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_flac_that_holds_more_than_it_states_is_read_to_its_end(threads, tmp_path, monkeypatch):
+    monkeypatch.setattr(sndfile, "thread_count", lambda: threads)
+    monkeypatch.setattr(sndfile, "PIECE_VALUES", 50_000)
+    path = KINDS["flac"].write(tmp_path / "song", SAMPLES, 48000)
+    data = bytearray(path.read_bytes())
+    data[22:26] = (96000).to_bytes(4)
+    path.write_bytes(data)
+    audio = with_notice(path, r"5\.00 s, which is more than the 2\.00 s")
+    np.testing.assert_allclose(audio.samples, SAMPLES, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["mp3", "flac"])
+def test_a_file_padded_with_zeros_is_not_called_cut_short(name, tmp_path):
+    path = KINDS[name].write(tmp_path / "song", SAMPLES[:48000], 48000)
+    path.write_bytes(path.read_bytes() + bytes(100_000))
+    audio = read_audio(path)
+    assert audio.duration_s == pytest.approx(1, abs=0.03) and not audio.notice
+
+
 @pytest.mark.parametrize("name", ["opus", "vorbis"])
 @pytest.mark.parametrize("late_s", [0, 20 * 3600])
 def test_a_segment_whose_clock_starts_late_opens(name, late_s, tmp_path):

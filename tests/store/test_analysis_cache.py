@@ -35,6 +35,14 @@ def test_an_analysis_of_version_1_opens_whole(fixtures):
     assert analysis.onsets.times_s.tolist() == [0.25]
 
 
+def test_an_analysis_of_version_2_has_its_remainder_and_its_drawn_mask(fixtures):
+    decomposition = read_analysis(fixtures / "analysis-2.npz").separation
+    assert [component.key for component in decomposition.components] == ["2a", "2b", "1"]
+    np.testing.assert_array_equal(decomposition.remainder.at(np.arange(2)), [[[1 + 2j, 0.5], [-4j, 0]]])
+    mask = decomposition.edits[0].mask
+    assert (mask.frequencies_hz.tolist(), mask.levels.tolist()) == ([100, 400], [[0, 51], [255, 102]])
+
+
 def test_eviction_takes_the_oldest_but_never_the_only_copy_of_a_labelled_one():
     cache, analysis = AnalysisCache(), Analysis(DrumTrack(Audio(np.ones((250_000, 1)), 8000), "a notice"))
     records = [AnalysisRecord("song", name, AnalysisSpec()) for name in ("labelled", "kept", "old", "new")]
