@@ -57,6 +57,7 @@ def separate(
     hits: Sequence[Hit] | None = None,
     bundled: bool = False,
     progress: Progress = no_progress,
+    from_stem: Path | str | Audio | None = None,
 ) -> Stems:
     """Take the drums out of a song, as ``percussion-lab separate`` does.
 
@@ -75,6 +76,9 @@ def separate(
         Use the bundled model alone, and nothing from the person's library.
     progress
         Called with the fraction done, 0 to 1, and the name of the stage. It may raise `Cancelled` to stop the work.
+    from_stem
+        Another separator's drums, to take the guide's place. With no labels the result's drums equal them. They are
+        brought to the song's rate, channels and timing, and `notice` says so.
 
     Returns
     -------
@@ -84,11 +88,13 @@ def separate(
     Raises
     ------
     LabError
-        If the song cannot be read, or the method or a setting is wrong.
+        If the song cannot be read, the method or a setting is wrong, or the stem is not this song's.
     """
-    source = _source(song)
+    stem = None if from_stem is None else _source(from_stem)
     with _requests(bundled) as requests:
-        request = requests.separation(source, method, settings, hits)
+        request = requests.separation(_source(song), method, settings, hits, stem)
+    if download := request.check_ready():
+        warnings.warn(download, stacklevel=2)
     result = run(request, progress)
     assert result.analysis
     return Stems(result.analysis, result.notice, request)

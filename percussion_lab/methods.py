@@ -38,6 +38,8 @@ class Method:
     """For a transcriber: whether it has a ``model`` setting, for a file from ``train transcriber``."""
     takes_hits: bool = False
     """Its settings then have ``needs_hits``: whether it must be given a transcription when there is no score."""
+    extra: str = ""
+    """The optional extra that it needs. Its module then has ``check_ready(settings)``: see `check_ready`."""
 
     @property
     def module(self) -> ModuleType:
@@ -63,6 +65,13 @@ SEPARATORS: dict[str, Method] = {
         "Battenberg's NMF, with an SVM to classify components",
         BATTENBERG,
         recommended=True,
+    ),
+    "demucs": Method(
+        "separate.methods.demucs",
+        "DemucsSettings",
+        "Demucs's drums, taken to components; needs the extra [demucs]",
+        recommended=True,
+        extra="demucs",
     ),
     "smooth-sparse": Method(
         "separate.methods.smooth_sparse", "SmoothSparseSettings", "NMF with smooth and sparse components", CANADAS
@@ -113,6 +122,8 @@ SEPARATORS: dict[str, Method] = {
         "separate.methods.wiener", "WienerSettings", "Wiener filtering with drum and music templates", GILLET
     ),
 }
+BUILT_IN_SEPARATORS = tuple(name for name, entry in SEPARATORS.items() if not entry.extra)
+"""Those that need no extra and no download."""
 
 DEFAULT_TRANSCRIBER = "network"
 TRANSCRIBERS: dict[str, Method] = {
@@ -160,6 +171,12 @@ def look_up(table: Mapping[str, Method], name: str) -> Method:
     return table[name]
 
 
+def check_ready(method: str, settings: Mapping[str, object] | None = None) -> str:
+    """Raise if a separator's extra is missing. Returns a notice to give before it runs, if it will download."""
+    entry = look_up(SEPARATORS, method)
+    return entry.module.check_ready(entry.settings(settings)) if entry.extra else ""
+
+
 def analyse(
     audio: Audio,
     method: str = DEFAULT_SEPARATOR,
@@ -178,6 +195,14 @@ def analyse(
         progress = within(progress, 0.5, 1)
     score = None if hits is None else [(hit.time_s, hit.drum) for hit in hits]
     return entry.module.separate(audio, chosen, progress, hits=score)
+
+
+def analyse_from_stem(
+    stem: Audio, audio: Audio, settings: Mapping[str, object] | None = None, *, progress: Progress = no_progress
+) -> Analysis:
+    """Run the default separator with `stem`, which has the song's shape, in the place of its guide."""
+    entry = SEPARATORS[DEFAULT_SEPARATOR]
+    return entry.module.separate_from_stem(stem, audio, entry.settings(settings), progress)
 
 
 def transcribe(

@@ -68,6 +68,12 @@ class Request:
     directory: Path = field(default_factory=Path.cwd)
     """What a relative source is relative to; a worker on another machine has its own working directory."""
 
+    def check_ready(self) -> str:
+        """As `methods.check_ready`, unless the analysis has been made already."""
+        if isinstance(self.spec, TranscriptionSpec) or self.known:
+            return ""
+        return methods.check_ready(self.spec.method, self.spec.changes)
+
 
 class Requests:
     """Fills in requests from a library; from a blank one, they use the bundled model alone."""
@@ -82,15 +88,48 @@ class Requests:
         method: str | None = None,
         settings: Mapping[str, object] | None = None,
         hits: Sequence[Hit] | None = None,
+        stem: Path | Audio | None = None,
     ) -> Request:
-        """Without settings, a song that was labelled (under `method`, if one is named) is separated as labelled."""
-        library = self._library
+        """With nothing but a `method`, a song that was labelled (under that, if it is named) is separated as labelled.
+
+        `stem` is another separator's drums, to start from.
+        """
         spec = AnalysisSpec.checked(method or methods.DEFAULT_SEPARATOR, settings, hits)
         if hits is not None and spec.hits is None:
             raise LabError(f"the method {spec.method} has no use for hits")
+        if stem is not None:
+            if spec.method != methods.DEFAULT_SEPARATOR:
+                raise LabError(f"the method {spec.method} cannot start from a stem; {methods.DEFAULT_SEPARATOR} can")
+            return self.separation_by(source, AnalysisSpec.from_stem(stem, settings))
         song_id = self._identify(source)
-        known = None if settings or hits is not None else library.last_labelled(song_id, method)
-        spec = known.spec if known else spec
+        known = None if settings or hits is not None else self._library.last_labelled(song_id, method)
+        return self._separation(source, song_id, known.spec if known else spec, known)
+
+    def separation_by(self, source: Path | Audio, spec: AnalysisSpec) -> Request:
+        """Exactly this analysis, with whatever labels it has."""
+        return self._separation(source, self._identify(source), spec)
+
+    def transcription(
+        self,
+        source: Path | Audio,
+        method: str | None = None,
+        settings: Mapping[str, object] | None = None,
+        *,
+        kit: str = DEFAULT_KIT,
+        sensitivity: Mapping[str, float] | None = None,
+    ) -> Request:
+        """The song's corrections are applied to whatever the transcriber finds, and `sensitivity` on top of them."""
+        spec = TranscriptionSpec.checked(method, settings)
+        song_id = self._identify(source)
+        corrections = self._corrections(song_id).with_sensitivity(sensitivity or {}, kit)
+        beats = self._corrected_beats(source, song_id)
+        key = digest([release(), spec.key, corrections.to_json(), kit, beats and beats.to_json()])
+        return Request(source, spec, song_id, corrections=corrections, kit=kit, beats=beats, key=key)
+
+    def _separation(
+        self, source: Path | Audio, song_id: str, spec: AnalysisSpec, known: AnalysisRecord | None = None
+    ) -> Request:
+        library = self._library
         known = known or library.find(song_id, spec)
         ids = sorted(self._labelled.get(song_id, set()) | ({known.id} if known else set()))
         annotations = {id_: Annotations.stored(library, AnalysisRecord(song_id, id_, spec)) for id_ in ids}
@@ -109,23 +148,6 @@ class Requests:
             corrections=self._corrections(song_id),
             key=key,
         )
-
-    def transcription(
-        self,
-        source: Path | Audio,
-        method: str | None = None,
-        settings: Mapping[str, object] | None = None,
-        *,
-        kit: str = DEFAULT_KIT,
-        sensitivity: Mapping[str, float] | None = None,
-    ) -> Request:
-        """The song's corrections are applied to whatever the transcriber finds, and `sensitivity` on top of them."""
-        spec = TranscriptionSpec.checked(method, settings)
-        song_id = self._identify(source)
-        corrections = self._corrections(song_id).with_sensitivity(sensitivity or {}, kit)
-        beats = self._corrected_beats(source, song_id)
-        key = digest([release(), spec.key, corrections.to_json(), kit, beats and beats.to_json()])
-        return Request(source, spec, song_id, corrections=corrections, kit=kit, beats=beats, key=key)
 
     def _corrections(self, song_id: str) -> Transcription:
         return dataclasses.replace(self._library.transcription(song_id), candidates=())

@@ -17,10 +17,12 @@ from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decomposition import Decomposition
+from percussion_lab.separate.outside_stem import align_stem
 from percussion_lab.store.analysis_cache import AnalysisCache
 from percussion_lab.store.analysis_file import analysis_id
-from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, TranscriptionSpec, digest
+from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, TranscriptionSpec, digest, stem_id
 from percussion_lab.store.song import Song
+from percussion_lab.store.stem_files import refuse_overwriting
 from percussion_lab.store.transcription import Transcription
 from percussion_lab.transcribe.beat_grid import BeatGrid
 from percussion_lab.transcribe.beat_tracking import track_beats
@@ -47,7 +49,10 @@ def run(request: Request, progress: Progress = no_progress) -> Result:
         return _run_to_files(request, request.output, progress)
     result = _compute(request, read_song(request, within(progress, 0, 0.1)), within(progress, 0.1, 1))
     if isinstance(request.output, AnalysisCache) and result.analysis:
+        spec = result.analysis.record.spec
         try:
+            if isinstance(spec.stem, Path):
+                request.output.keep_stem(spec.origin_id, _stem_file(request, spec))
             request.output.put(result.analysis.record, result.analysis.result)
         except LabError:
             return result  # a cache that cannot be written must not keep a song from opening
@@ -91,6 +96,8 @@ def _run_to_files(request: Request, files: ResultFiles, progress: Progress) -> R
         command = "separate"
         stems = result_files.stem_files(target.folder, files.stems, files.encoding, named_after)
         outputs = list(stems.values())
+        if isinstance(request.spec.stem, Path):
+            refuse_overwriting(outputs, [_located(request.spec.stem, request.directory)], "stem")
         depends_on += [files.encoding, files.stems == "kit" and request.corrections.to_json()]
     else:
         command = "transcribe"
@@ -148,23 +155,53 @@ def _compute(request: Request, audio: Audio, progress: Progress) -> Result:
 def _separate(request: Request, spec: AnalysisSpec, audio: Audio, progress: Progress) -> Result:
     known = request.known
     if known and (cached := request.cache.load(known.id)):
-        record, analysis = known, cached
+        record, analysis, changed = known, cached, ""
     else:
-        record, analysis = _analyse(audio, request.song_id, spec, progress)
+        record, analysis, changed = _analyse(request, spec, audio, progress)
     annotations = request.annotations.get(record.id, Annotations())
     labelled = LabelledAnalysis.of(audio, record, analysis, annotations, request.classifier)
     notice = getattr(labelled.separation, "notice", "")
     if known and known.id != record.id and request.annotations[known.id] != Annotations():
         notice = "the analysis that you labelled was not found; your labels count through the model alone"
-    return Result(record, labelled, notice=joined(notice, silent_drums_notice(labelled)))
+    return Result(record, labelled, notice=joined(changed, notice, silent_drums_notice(labelled)))
 
 
-def _analyse(audio: Audio, song_id: str, spec: AnalysisSpec, progress: Progress) -> tuple[AnalysisRecord, Analysis]:
+def _analyse(
+    request: Request, spec: AnalysisSpec, audio: Audio, progress: Progress
+) -> tuple[AnalysisRecord, Analysis, str]:
     began = time.perf_counter()
-    analysis = methods.analyse(audio, spec.method, spec.changes, hits=spec.hits, progress=progress)
+    notice = ""
+    if spec.origin_kind == "stem":
+        stem, notice = _aligned_stem(request, spec, audio, within(progress, 0, 0.2))
+        analysis = methods.analyse_from_stem(stem, audio, spec.changes, progress=within(progress, 0.2, 1))
+    else:
+        analysis = methods.analyse(audio, spec.method, spec.changes, hits=spec.hits, progress=progress)
     seconds = time.perf_counter() - began
     count = len(analysis.separation.components) if isinstance(analysis.separation, Decomposition) else 0
-    return AnalysisRecord(song_id, analysis_id(spec.method, analysis), spec, count, seconds), analysis
+    return AnalysisRecord(request.song_id, analysis_id(spec.method, analysis), spec, count, seconds), analysis, notice
+
+
+def _aligned_stem(request: Request, spec: AnalysisSpec, audio: Audio, progress: Progress) -> tuple[Audio, str]:
+    """The stem as it lies in the song, and a notice of what was irregular or had to be changed."""
+    if isinstance(spec.stem, Audio):
+        return align_stem(spec.stem, audio, "the stem")
+    stem = read_audio(_stem_file(request, spec), within(progress, 0, 0.5), warn=False)
+    progress(0.5, "Aligning the stem")
+    name = str(spec.stem or "the stem")
+    aligned, notice = align_stem(stem, audio, name)
+    return aligned, joined(stem.notice and f"{name}: {stem.notice}", notice)
+
+
+def _stem_file(request: Request, spec: AnalysisSpec) -> Path:
+    """The copy that was kept of it, or else the file that was given, which must still be the same."""
+    if (kept := request.cache.stems / spec.origin_id).is_file():
+        return kept
+    if not isinstance(spec.stem, Path):
+        raise LabError("the drum stem that this song's analysis started from was not found; start from it again")
+    path = _located(spec.stem, request.directory)
+    if stem_id(path) != spec.origin_id:
+        raise LabError(f"{path}: this stem has changed since it was chosen; start from it again")
+    return path
 
 
 def _located(source: Path, directory: Path) -> Path:

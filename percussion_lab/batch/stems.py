@@ -17,6 +17,7 @@ from percussion_lab.errors import LabError
 from percussion_lab.paths import user_path
 from percussion_lab.progress import no_progress
 from percussion_lab.separate.separation import render_whole
+from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.store.stem_files import refuse_overwriting
 from percussion_lab.transcribe.kit_stems import KIT_STEMS, KitStems
 
@@ -50,6 +51,8 @@ class Stems:
         self._analysis = analysis
         self._request = request
         self._song = request.source.absolute() if isinstance(request.source, Path) else None
+        stem = request.spec.stem if isinstance(request.spec, AnalysisSpec) else None
+        self._given_stems = [stem.absolute()] if isinstance(stem, Path) else []
         self._separation_notice = notice
         self.notice = notice
         """Something worth telling the user, such as that the file was cut short; usually empty. `save` adds its own."""
@@ -117,7 +120,7 @@ class Stems:
         Parameters
         ----------
         folder
-            It is made if need be. Files of the same names in it are replaced, unless one is the song itself.
+            It is made if need be. Files of the same names in it are replaced, unless one is the song or its stem.
         encoding
             ``float`` (32-bit WAV), ``wav24``, ``wav16``, ``flac``, ``mp3``, ``m4a`` or ``opus``. In all but the first,
             both stems are turned down alike if one would clip. `notice` then says so, and names whatever else the
@@ -136,6 +139,7 @@ class Stems:
             raise LabError("the song was not given as a file, so it has no name for the stems")
         files = stem_files(user_path(folder), stems, encoding, self._song if name_after_song else None)
         refuse_overwriting(files.values(), [self._song] if self._song else [])
+        refuse_overwriting(files.values(), self._given_stems, "stem")
         kit = self._fitted_kit if stems == "kit" else None
         written = write_stem_files(self._analysis, kit, files, encoding, no_progress)
         self.notice = joined(self._separation_notice, written)

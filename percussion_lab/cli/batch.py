@@ -52,7 +52,8 @@ def run_batch(
             )
             for target in targets
         ]
-    for message in (*notices, *problems):
+    downloads = dict.fromkeys(filter(None, (request.check_ready() for request in requests)))
+    for message in (*notices, *problems, *downloads):
         complain(message)
     failed = bool(problems)
     with progress_bar(f"{len(requests)} song{'' if len(requests) == 1 else 's'}") as progress:

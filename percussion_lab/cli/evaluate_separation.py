@@ -10,7 +10,7 @@ from percussion_lab.evaluate.plots import NoMatplotlib
 from percussion_lab.evaluate.separation import VARIANTS, Baseline, Contender, OutsideStems, Result, Separator, compare
 from percussion_lab.evaluate.separation_report import report, write_plots, write_tables
 from percussion_lab.evaluate.separation_scores import BASELINES
-from percussion_lab.methods import DEFAULT_SEPARATOR, SEPARATORS
+from percussion_lab.methods import BUILT_IN_SEPARATORS, DEFAULT_SEPARATOR, SEPARATORS
 from percussion_lab.paths import user_path
 
 _MOST_DB = 60
@@ -83,7 +83,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _contenders(arguments: argparse.Namespace) -> list[Contender]:
     asked = arguments.method or ([] if arguments.stems else [DEFAULT_SEPARATOR])
-    every = [DEFAULT_SEPARATOR, *SEPARATORS, *VARIANTS]
+    every = [DEFAULT_SEPARATOR, *BUILT_IN_SEPARATORS, *VARIANTS]
     texts = dict.fromkeys(text for option in asked for text in (every if option == "all" else [option]))
     contenders: list[Contender] = [Separator.parse(text) for text in texts]
     for option in arguments.stems:

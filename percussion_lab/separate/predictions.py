@@ -28,6 +28,7 @@ def drum_weights(decomposition: Decomposition, confidence: np.ndarray, threshold
     divided = np.array([component.divided for component in decomposition.components])
     # Such a component holds both sounds, so a half is hard to beat: only a sure model moves it, by a quarter at most.
     part = np.clip(0.5 + 2 * (confidence - 0.5) ** 3 + (0.5 - threshold), 0, 1)
+    part[[each.fixed_class is not None for each in decomposition.components]] = 0.5  # a given stem stays as it is
     return np.where(divided, np.nan_to_num(part, nan=0.5), confidence > threshold).astype(np.float32)
 
 

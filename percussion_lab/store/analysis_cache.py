@@ -3,10 +3,11 @@
 import contextlib
 import dataclasses
 import os
+import shutil
 from collections.abc import Collection
 from pathlib import Path
 
-from percussion_lab.atomic import remove_abandoned
+from percussion_lab.atomic import atomic_path, remove_abandoned
 from percussion_lab.errors import LabError
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decomposition import Decomposition
@@ -23,6 +24,8 @@ class AnalysisCache:
     def __init__(self) -> None:
         self.folder = cache_folder() / "analyses"
         self.kept = data_folder() / "analyses"
+        self.stems = data_folder() / "stems"
+        """A copy of each drum stem that a cached analysis started from, by its id, to make that analysis again."""
 
     def load(self, analysis_id: str) -> Analysis | None:
         """The analysis, or None if no sound copy is left."""
@@ -46,11 +49,18 @@ class AnalysisCache:
         except LabError:
             _write(self.kept, record, analysis)
 
+    def keep_stem(self, stem_id: str, path: Path) -> None:
+        """Copy a stem's file to `stems`, unless it is there."""
+        if not (self.stems / stem_id).is_file():
+            with atomic_path(self.stems / stem_id) as partial:
+                shutil.copyfile(path, partial)
+
     def trim(self, limit_mb: float, labelled: Collection[str], *, spare: str = "") -> None:
         """Delete the least recently used down to the limit, but never `spare` or the only copy of a labelled one."""
         entries = []
         remove_abandoned(self.folder)
         remove_abandoned(self.kept)
+        remove_abandoned(self.stems)
         for path in self.folder.glob("*.npz"):
             with contextlib.suppress(OSError):  # another window may be trimming too
                 status = path.stat()

@@ -6,14 +6,20 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from percussion_lab import __version__, methods
+from percussion_lab.audio.clip import Audio
 from percussion_lab.bundled import resource_path
+from percussion_lab.errors import LabError
+from percussion_lab.parallel import spans
 from percussion_lab.paths import user_path
 from percussion_lab.settings import Value
+from percussion_lab.store.song import Song
 from percussion_lab.transcribe.hit import Hit
 
 ORIGINS = {"profile": "with the profile's guide", "taught": "as taught", "stem": "from a stem"}
+_GUIDE_SETTINGS = ("repetition", "weights")
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,8 @@ class AnalysisSpec:
     hits: tuple[Hit, ...] | None = None
     origin: str = ""
     """Where the first estimate came from, if not from the method alone: one of `ORIGINS`, a colon and an identity."""
+    stem: Path | Audio | None = field(default=None, compare=False, repr=False)
+    """For that origin, the stem as it was given. The library does not store it: `AnalysisCache` keeps a copy."""
 
     @classmethod
     def checked(
@@ -35,6 +43,14 @@ class AnalysisSpec:
         parameters = entry.settings(settings).parameters() if settings else []
         changes = {each.name: each.value for each in parameters if each.value != each.default}
         return cls(method, changes, tuple(hits) if hits is not None and entry.takes_hits else None)
+
+    @classmethod
+    def from_stem(cls, stem: Path | Audio, settings: Mapping[str, object] | None = None) -> "AnalysisSpec":
+        """Another separator's drums in the guide's place. A stem is known by its content, so this reads its file."""
+        changes = cls.checked(methods.DEFAULT_SEPARATOR, settings).changes
+        if unused := [name for name in _GUIDE_SETTINGS if name in changes]:
+            raise LabError(f"the setting {unused[0]} is the guide's, and a stem takes the guide's place")
+        return cls(methods.DEFAULT_SEPARATOR, changes, origin=f"stem:{stem_id(stem)}", stem=stem)
 
     @property
     def title(self) -> str:
@@ -50,6 +66,11 @@ class AnalysisSpec:
     def origin_kind(self) -> str:
         """A key of `ORIGINS`, or nothing."""
         return self.origin.partition(":")[0]
+
+    @property
+    def origin_id(self) -> str:
+        """Which profile's guide, or which stem."""
+        return self.origin.partition(":")[2]
 
     @property
     def key(self) -> str:
@@ -89,6 +110,16 @@ class AnalysisRecord:
     """How long it took."""
 
 
+def stem_id(stem: Path | Audio) -> str:
+    """A name for exactly this file, or these samples."""
+    if isinstance(stem, Path):
+        return Song.at(stem).id
+    samples = hashlib.sha256(f"{stem.rate} {stem.channels}".encode())
+    for span in spans(len(stem), 1 << 20):
+        samples.update(stem.block(*span).data)
+    return "m" + samples.hexdigest()[:24]
+
+
 def digest(value: object) -> str:
     """A short name for anything JSON-ready."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
@@ -104,9 +135,12 @@ def release() -> str:
 def _named_files(settings: Mapping[str, Value]) -> list[str]:
     """A digest of each file that a setting names, since the file may change while its name stays."""
     digests = []
-    for value in settings.values():
+    for name, value in settings.items():
         with contextlib.suppress(OSError, ValueError):
-            if isinstance(value, str) and user_path(value).is_file():
+            if name == "folder" and value:  # of large models, which would take long to read
+                files = {path.name: path.stat() for path in user_path(str(value)).iterdir()}
+                digests.append(digest({each: (status.st_size, status.st_mtime_ns) for each, status in files.items()}))
+            elif isinstance(value, str) and user_path(value).is_file():
                 with user_path(value).open("rb") as file:
                     digests.append(hashlib.file_digest(file, "sha256").hexdigest())
     return digests

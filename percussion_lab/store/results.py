@@ -8,7 +8,7 @@ import itertools
 import json
 import os
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -63,15 +63,18 @@ class Plan(NamedTuple):
     notices: list[str]
 
 
-def plan(inputs: Sequence[Path], output: Path) -> Plan:
-    """``output/<stem>`` for each file, below its sub-folders if it came in a folder; ``<stem>-2`` if taken."""
+def plan(inputs: Sequence[Path], output: Path, stems: Collection[str] = ()) -> Plan:
+    """``output/<stem>`` for each file, below its sub-folders if it came in a folder; ``<stem>-2`` if taken.
+
+    `stems` are the real paths of files that are not songs, should a folder hold them.
+    """
     wanted: dict[str, tuple[Path, Path]] = {}
     problems = []
     notices = []
     for given in inputs:
         found = find_songs([given])
         if found.songs != [given]:
-            _skip_results(found)
+            _skip_results(found, stems)
         for path in found.songs:
             if os.path.realpath(path) in wanted:
                 found.skip(path, "already in this batch")
@@ -98,11 +101,13 @@ def plan(inputs: Sequence[Path], output: Path) -> Plan:
     return Plan(targets, problems, notices)
 
 
-def _skip_results(found: Found) -> None:
+def _skip_results(found: Found, stems: Collection[str]) -> None:
     songs = []
     for path in found.songs:
         if stem_name(path) in _RESULT_STEMS and _receipt(path.parent):
             found.skip(path, "written by an earlier run")
+        elif os.path.realpath(path) in stems:
+            found.skip(path, "among the stems")
         else:
             songs.append(path)
     found.songs = songs

@@ -47,13 +47,13 @@ def stem_name(path: Path) -> str:
     return path.stem.rpartition(_AFTER_SONG)[2]
 
 
-def refuse_overwriting(outputs: Collection[Path], inputs: Collection[Path]) -> None:
+def refuse_overwriting(outputs: Collection[Path], inputs: Collection[Path], what: str = "song") -> None:
     """Raise if one of `outputs` is one of `inputs`, under whatever name."""
     for output in outputs:
         for source in inputs:
             with contextlib.suppress(OSError):
                 if output.samefile(source):
-                    raise LabError(f"{output}: this is the song itself; choose another folder or name")
+                    raise LabError(f"{output}: this is the {what} itself; choose another folder or name")
 
 
 def write_stems(

@@ -46,7 +46,7 @@ def test_every_format_gives_much_the_same_aligned_drums_whatever_its_suffix(tmp_
     assert sdr_db(clean, drums.samples) > 9
 
 
-@pytest.mark.parametrize("method", methods.SEPARATORS)
+@pytest.mark.parametrize("method", methods.BUILT_IN_SEPARATORS)
 def test_every_separator_takes_odd_sound(method):
     for name, audio in ODD.items():
         stems = separate(audio, method=method, bundled=True)
@@ -55,7 +55,7 @@ def test_every_separator_takes_odd_sound(method):
         assert audio.samples.any() or not stems.drums.samples.any()
 
 
-@pytest.mark.parametrize("method", methods.SEPARATORS)
+@pytest.mark.parametrize("method", methods.BUILT_IN_SEPARATORS)
 def test_no_separator_minds_the_level_or_a_channel_out_of_phase(method):
     mono = MIX[:96000, :1]
     plain = separate(Audio(mono * [1, 1], 48000), method=method, bundled=True).drums.samples
@@ -83,7 +83,10 @@ def test_transcribe_writes_the_same_hits_as_text_and_midi(tmp_path):
 
 @pytest.mark.parametrize(
     ("function", "method"),
-    [*((separate, name) for name in methods.SEPARATORS), *((transcribe, name) for name in methods.TRANSCRIBERS)],
+    [
+        *((separate, name) for name in methods.BUILT_IN_SEPARATORS),
+        *((transcribe, name) for name in methods.TRANSCRIBERS),
+    ],
 )
 def test_every_method_reports_progress_and_stops_when_cancelled(function, method):
     def cancel(fraction, stage):

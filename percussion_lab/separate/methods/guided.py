@@ -36,17 +36,23 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
-class GuidedSettings(Settings):
-    """One set of components covers the whole song."""
+class ComponentSettings(Settings):
+    """How a first estimate is taken to pieces. One set of components covers the whole song."""
 
     drum_components: int = setting(12, "Components of what the guide is sure is drums", low=1, high=50)
     doubtful_components: int = setting(6, "Components of what the guide is in doubt about", low=1, high=50)
     rest_components: int = setting(12, "Components of what the guide is sure is not drums", low=1, high=50)
     iterations: int = setting(50, "Updates of the spectra", low=1, high=2000)
     learning_frames: int = setting(1500, "The spectra are learned on this many frames at most", low=100, high=50000)
+    onsets: OnsetSettings = OnsetSettings()  # noqa: RUF009
+
+
+@dataclass(frozen=True)
+class GuidedSettings(ComponentSettings):
+    """The same, and how the guide makes that estimate."""
+
     repetition: bool = setting(True, "Improve the guide's mask by comparing similar strokes and notes")
     weights: str = setting("", "A guide made by `percussion-lab train guide`; empty for the bundled one")
-    onsets: OnsetSettings = OnsetSettings()  # noqa: RUF009
 
 
 def separate(audio: Audio, settings: GuidedSettings, progress: Progress = no_progress) -> Analysis:
@@ -62,7 +68,7 @@ def separate_with(guide: Guide, audio: Audio, settings: GuidedSettings, progress
 
 
 def separate_from_stem(
-    stem: Audio, audio: Audio, settings: GuidedSettings, progress: Progress = no_progress
+    stem: Audio, audio: Audio, settings: ComponentSettings, progress: Progress = no_progress
 ) -> Analysis:
     """Take another separator's drums, which have the song's shape, in the guide's place."""
     estimate = stem_estimate(stem, audio, within(progress, 0, 0.6))
@@ -72,7 +78,7 @@ def separate_from_stem(
 def decompose(
     estimate: FirstEstimate,
     audio: Audio,
-    settings: GuidedSettings,
+    settings: ComponentSettings,
     progress: Progress = no_progress,
     *,
     trusted: bool = False,
