@@ -49,7 +49,7 @@ def models(demucs_model, tmp_path):
     folder = tmp_path / "models"
     folder.mkdir()
     torch.manual_seed(0)
-    options = {"sources": SOURCES, "channels": 4, "t_layers": 1, "segment": fractions.Fraction(6, 5)}
+    options = {"sources": SOURCES, "channels": 8, "t_layers": 1, "segment": fractions.Fraction(6, 5)}
     state = demucs_model.HTDemucs(**options).state_dict()
     package = {"klass": demucs_model.HTDemucs, "args": (), "kwargs": options, "state": state}
     torch.save(package | {"metrics": [np.float64(1)]}, folder / "abc-0123.th")
