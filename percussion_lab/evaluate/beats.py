@@ -67,7 +67,7 @@ def score_song(song: AnnotatedSong, progress: Progress = no_progress) -> BeatSco
     """Transcribe the mix of one of `songs_with_beats` by the default method, track its beats, and compare."""
     truth = read_beats(song.path / "beats.txt") if (song.path / "beats.txt").is_file() else None
     mix = song.load().mix
-    hits = confident(methods.transcribe(mix, progress=within(progress, 0, 0.8)))
+    hits = confident(methods.transcribe(mix, progress=within(progress, 0, 0.8)), kit="full")
     found = track_beats(mix, hits, within(progress, 0.8, 1))
     if truth is not None:
         return BeatScore.of(truth, found)
