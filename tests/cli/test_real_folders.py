@@ -71,7 +71,7 @@ def test_files_can_be_named_after_the_song_and_keep_its_tags(tmp_path, capsys):
     assert capsys.readouterr().out.count("already done") == 1
     assert run("transcribe", *flags) == 0
     names = {path.name for path in (tmp_path / "My Song").glob("My*")}
-    assert names == {f"My Song - {name}" for name in ("drums.mp3", "rest.mp3", "hits.txt", "drums.mid")}
+    assert names == {f"My Song - {name}" for name in ("drums.mp3", "rest.mp3", "hits.txt", "beats.txt", "drums.mid")}
     metadata = api.read_audio(tmp_path / "My Song/My Song - rest.mp3").metadata
     assert (metadata.tags, metadata.cover_type) == ({"title": "Café (rest)", "artist": "A Band"}, "jpeg")
 
