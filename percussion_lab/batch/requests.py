@@ -5,6 +5,7 @@ A request holds all that it needs from the library, so it can run in another pro
 
 import dataclasses
 import functools
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,14 +14,15 @@ from percussion_lab import methods
 from percussion_lab.audio.clip import Audio
 from percussion_lab.batch.classifiers import model_settings, train_classifier, trainable
 from percussion_lab.batch.labelled_analysis import Annotations, TrainedClassifier
-from percussion_lab.errors import LabError
+from percussion_lab.batch.result_files import DEFAULT_STEMS
+from percussion_lab.errors import IrregularFile, LabError
 from percussion_lab.store.analysis_cache import AnalysisCache
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, TranscriptionSpec, digest, release
+from percussion_lab.store.beats import DOCUMENT, BeatCorrections, Beats
 from percussion_lab.store.library import Library
 from percussion_lab.store.results import Target
-from percussion_lab.store.song import Song
 from percussion_lab.store.transcription import Transcription
-from percussion_lab.transcribe.hit import Hit
+from percussion_lab.transcribe.hit import DEFAULT_KIT, Hit
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class ResultFiles:
     """Skip the song if its files are complete and current."""
     named_after_song: bool = False
     """``Song - drums.wav`` in place of ``drums.wav``."""
+    stems: str = DEFAULT_STEMS
+    """One of `STEM_SETS`."""
+    quantise: int = 0
+    """Steps per beat in the MIDI file; 0 leaves each note at its time."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +57,21 @@ class Request:
     """For each analysis of the song, by its id. Imported labels come without a record of theirs."""
     classifier: TrainedClassifier | None = None
     corrections: Transcription = field(default_factory=Transcription)
+    """Of the song's hits, which a separation needs too if its drums are parted into the kit's."""
+    kit: str = DEFAULT_KIT
+    """The names that the hits are wanted under: one of `KITS`."""
+    beats: Beats | None = None
+    """The song's beats, if a person has corrected them."""
     key: str = ""
     """Equal for requests that give the same result for the same song."""
     directory: Path = field(default_factory=Path.cwd)
     """What a relative source is relative to; a worker on another machine has its own working directory."""
+
+    def check_ready(self) -> str:
+        """As `methods.check_ready`, unless the analysis has been made already."""
+        if isinstance(self.spec, TranscriptionSpec) or self.known:
+            return ""
+        return methods.check_ready(self.spec.method, self.spec.changes)
 
 
 class Requests:
@@ -70,15 +87,48 @@ class Requests:
         method: str | None = None,
         settings: Mapping[str, object] | None = None,
         hits: Sequence[Hit] | None = None,
+        stem: Path | Audio | None = None,
     ) -> Request:
-        """Without settings, a song that was labelled (under `method`, if one is named) is separated as labelled."""
-        library = self._library
+        """With nothing but a `method`, a song that was labelled (under that, if it is named) is separated as labelled.
+
+        `stem` is another separator's drums, to start from.
+        """
         spec = AnalysisSpec.checked(method or methods.DEFAULT_SEPARATOR, settings, hits)
         if hits is not None and spec.hits is None:
             raise LabError(f"the method {spec.method} has no use for hits")
+        if stem is not None:
+            if spec.method != methods.DEFAULT_SEPARATOR:
+                raise LabError(f"the method {spec.method} cannot start from a stem; {methods.DEFAULT_SEPARATOR} can")
+            return self.separation_by(source, AnalysisSpec.from_stem(stem, settings))
         song_id = self._identify(source)
-        known = None if settings or hits is not None else library.last_labelled(song_id, method)
-        spec = known.spec if known else spec
+        known = None if settings or hits is not None else self._library.last_labelled(song_id, method)
+        return self._separation(source, song_id, known.spec if known else spec, known)
+
+    def separation_by(self, source: Path | Audio, spec: AnalysisSpec) -> Request:
+        """Exactly this analysis, with whatever labels it has."""
+        return self._separation(source, self._identify(source), spec)
+
+    def transcription(
+        self,
+        source: Path | Audio,
+        method: str | None = None,
+        settings: Mapping[str, object] | None = None,
+        *,
+        kit: str = DEFAULT_KIT,
+        sensitivity: Mapping[str, float] | None = None,
+    ) -> Request:
+        """The song's corrections are applied to whatever the transcriber finds, and `sensitivity` on top of them."""
+        spec = TranscriptionSpec.checked(method, settings)
+        song_id = self._identify(source)
+        corrections = self._corrections(song_id).with_sensitivity(sensitivity or {}, kit)
+        beats = self._corrected_beats(source, song_id)
+        key = digest([release(), spec.key, corrections.to_json(), kit, beats and beats.to_json()])
+        return Request(source, spec, song_id, corrections=corrections, kit=kit, beats=beats, key=key)
+
+    def _separation(
+        self, source: Path | Audio, song_id: str, spec: AnalysisSpec, known: AnalysisRecord | None = None
+    ) -> Request:
+        library = self._library
         known = known or library.find(song_id, spec)
         ids = sorted(self._labelled.get(song_id, set()) | ({known.id} if known else set()))
         annotations = {id_: Annotations.stored(library, AnalysisRecord(song_id, id_, spec)) for id_ in ids}
@@ -87,18 +137,30 @@ class Requests:
             self._classifiers[spec.method] = train_classifier(spec.method, library.labels.values(), chosen)
         edits = [edit.parents for each in annotations.values() for edit in each.edits]
         key = digest([release(), spec.key, chosen.to_dict(), self._labels_key, edits])
-        classifier = self._classifiers[spec.method]
-        return Request(source, spec, song_id, known=known, annotations=annotations, classifier=classifier, key=key)
+        return Request(
+            source,
+            spec,
+            song_id,
+            known=known,
+            annotations=annotations,
+            classifier=self._classifiers[spec.method],
+            corrections=self._corrections(song_id),
+            key=key,
+        )
 
-    def transcription(
-        self, source: Path | Audio, method: str | None = None, settings: Mapping[str, object] | None = None
-    ) -> Request:
-        """The song's corrections are applied to whatever the transcriber finds."""
-        spec = TranscriptionSpec.checked(method, settings)
-        song_id = self._identify(source)
-        corrections = dataclasses.replace(self._library.transcription(song_id), candidates=())
-        key = digest([release(), spec.key, corrections.to_json()])
-        return Request(source, spec, song_id, corrections=corrections, key=key)
+    def _corrections(self, song_id: str) -> Transcription:
+        return dataclasses.replace(self._library.transcription(song_id), candidates=())
+
+    def _corrected_beats(self, source: Path | Audio, song_id: str) -> Beats | None:
+        stored = self._library.document(song_id, DOCUMENT)
+        if stored is None:
+            return None
+        try:
+            beats = Beats.from_json(stored)
+        except LabError as error:
+            warnings.warn(f"{source}: {error}; they are left out", IrregularFile, stacklevel=2)
+            return None
+        return None if beats.corrections == BeatCorrections() else beats
 
     def _identify(self, source: Path | Audio) -> str:
         """The song's id; nothing where the library could not know it, as hashing would be wasted work.
@@ -108,7 +170,7 @@ class Requests:
         if isinstance(source, Audio) or not self._knows_songs:
             return ""
         try:
-            return Song.at(source).id
+            return self._library.song_at(source).id
         except LabError:
             return ""
 

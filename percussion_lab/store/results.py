@@ -8,7 +8,7 @@ import itertools
 import json
 import os
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,12 +21,13 @@ from percussion_lab.store.song import Song
 from percussion_lab.store.song_search import RECEIPT, Found, find_songs
 from percussion_lab.store.stem_files import file_name, stem_name
 from percussion_lab.text import read_text
+from percussion_lab.transcribe.kit_stems import KIT_STEMS
 
 VERSION = 1
-_RESULT_STEMS = ("drums", "rest", "hits")
+_RESULT_STEMS = ("drums", "rest", "hits", *KIT_STEMS)
 _RESULT_FILES = (
-    *itertools.product(("drums", "rest"), {encoding.suffix for encoding in ENCODINGS.values()}),
-    *(("hits", ".txt"), ("drums", ".mid")),
+    *itertools.product(("drums", "rest", *KIT_STEMS), {encoding.suffix for encoding in ENCODINGS.values()}),
+    *(("hits", ".txt"), ("drums", ".mid"), ("beats", ".txt")),
 )
 _MOST_RECEIPT_BYTES = 60_000
 
@@ -62,15 +63,18 @@ class Plan(NamedTuple):
     notices: list[str]
 
 
-def plan(inputs: Sequence[Path], output: Path) -> Plan:
-    """``output/<stem>`` for each file, below its sub-folders if it came in a folder; ``<stem>-2`` if taken."""
+def plan(inputs: Sequence[Path], output: Path, stems: Collection[str] = ()) -> Plan:
+    """``output/<stem>`` for each file, below its sub-folders if it came in a folder; ``<stem>-2`` if taken.
+
+    `stems` are the real paths of files that are not songs, should a folder hold them.
+    """
     wanted: dict[str, tuple[Path, Path]] = {}
     problems = []
     notices = []
     for given in inputs:
         found = find_songs([given])
         if found.songs != [given]:
-            _skip_results(found)
+            _skip_results(found, stems)
         for path in found.songs:
             if os.path.realpath(path) in wanted:
                 found.skip(path, "already in this batch")
@@ -97,11 +101,13 @@ def plan(inputs: Sequence[Path], output: Path) -> Plan:
     return Plan(targets, problems, notices)
 
 
-def _skip_results(found: Found) -> None:
+def _skip_results(found: Found, stems: Collection[str]) -> None:
     songs = []
     for path in found.songs:
         if stem_name(path) in _RESULT_STEMS and _receipt(path.parent):
             found.skip(path, "written by an earlier run")
+        elif os.path.realpath(path) in stems:
+            found.skip(path, "among the stems")
         else:
             songs.append(path)
     found.songs = songs

@@ -15,7 +15,6 @@ from percussion_lab.progress import Progress
 from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.store.library import Library
 from percussion_lab.store.results import Target, plan
-from percussion_lab.store.song import Song
 from percussion_lab.workbench.opening import analysis_to_show
 from percussion_lab.workbench.song_titles import export_name
 
@@ -29,7 +28,13 @@ class ListExport:
 
 
 def export_songs(
-    songs: Sequence[Path], folder: Path, chosen: AnalysisSpec, encoding: str, workers: Workers, progress: Progress
+    songs: Sequence[Path],
+    folder: Path,
+    chosen: AnalysisSpec,
+    encoding: str,
+    named: bool,
+    workers: Workers,
+    progress: Progress,
 ) -> ListExport:
     """A folder per song. A bad file stops no other, and a song whose files are current is not done again."""
     targets, errors = _plan(songs, folder)
@@ -44,9 +49,11 @@ def export_songs(
 
             try:
                 watch(0, "")
-                spec, _ = analysis_to_show(library, Song.at(target.source).id, chosen)
+                spec, _ = analysis_to_show(library, library.song_at(target.source).id, chosen)
                 request = requests.separation(target.source, spec.method, spec.changes, spec.hits)
-                request = dataclasses.replace(request, output=ResultFiles(target, encoding, resume=True))
+                request = dataclasses.replace(
+                    request, output=ResultFiles(target, encoding, resume=True, named_after_song=named)
+                )
                 if notice := workers.run(functools.partial(run, request), watch).notice:
                     problems.append(f"{target.source}: {notice}")
                 written += 1

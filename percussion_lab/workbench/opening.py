@@ -1,5 +1,7 @@
 """Opens songs, gets their analyses from the cache or a worker, and works ahead on the next song of the list."""
 
+import contextlib
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,7 +13,7 @@ from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.batch.labelled_analysis import Annotations, LabelledAnalysis
 from percussion_lab.batch.requests import Request
-from percussion_lab.batch.runner import Result, run
+from percussion_lab.batch.runner import Result, joined, run
 from percussion_lab.errors import LabError, file_error
 from percussion_lab.progress import Progress
 from percussion_lab.separate.analysis import Analysis
@@ -22,7 +24,8 @@ from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec
 from percussion_lab.store.folders import data_folder
 from percussion_lab.store.label import Label
 from percussion_lab.store.library import Library
-from percussion_lab.store.song import Song, expand_folders, readable
+from percussion_lab.store.song import Song, readable
+from percussion_lab.store.song_search import Found, find_songs
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.jobs import Job
 from percussion_lab.workbench.learning import Learning
@@ -62,6 +65,7 @@ class Opening:
         self._session, self._learning = session, learning
         self._tried: Path | None = None  # stepping goes on from here, so a bad file does not block the list
         self._ahead: _Ahead | None = None
+        self._identify_sounds(session.library.without_sound())
 
     @property
     def analysing(self) -> bool:
@@ -79,16 +83,20 @@ class Opening:
     def add(self, paths: Sequence[Path]) -> None:
         """Put files and the songs in folders on the song list, and open the first that can be read."""
 
-        def added(songs: list[Path]) -> None:
+        def added(found: Found) -> None:
+            songs = found.songs
+            skipped = [readable(f"Added {len(songs)} to the song list; {found.notice}")] if found.notice else []
             if not songs:
-                raise LabError(f"{paths[0]}: there are no sound files in this folder")
+                raise LabError(joined(f"{paths[0]}: there are no sound files in this folder", found.notice))
+            for notice in skipped:
+                self._session.complain(notice)
             if len(songs) > 1:
                 self._session.library.change_song_list(add=songs)
                 self._session.emit(Topic.SONG_LIST)
-            self._open_first(songs, [])
+            self._open_first(songs, skipped)
 
         absolute = [path.absolute() for path in paths]
-        self._session.jobs.start("list", lambda progress: expand_folders(absolute), added, spare_running=True)
+        self._session.jobs.start("list", lambda progress: find_songs(absolute), added, spare_running=True)
 
     def remove(self, paths: Sequence[Path]) -> None:
         """Take songs off the list. Their labels stay in the library."""
@@ -111,7 +119,7 @@ class Opening:
         self, path: Path, then: Callable[[OpenSong], None], failed: Callable[[LabError], None] | None = None
     ) -> None:
         self._tried = path.absolute()
-        work = functools.partial(_read, path)
+        work = functools.partial(_read, path, self._session.library.known_files())
         self._session.jobs.start("open", work, then, title=f"Opening {path.name}", failed=failed)
 
     def open_demo(self) -> None:
@@ -223,6 +231,7 @@ class Opening:
         refusals: Sequence[str] = (),
     ) -> None:
         session = self._session
+        song = dataclasses.replace(song, song=session.library.recognise(song.song))
         session.jobs.cancel(*_SONG_QUEUES)
         if self._ahead and (self._ahead.song_id != song.song.id or self._ahead.job.title):
             session.jobs.cancel("ahead")
@@ -231,6 +240,8 @@ class Opening:
         self._drop_problems(keep=refusals)
         session.set_song(song)
         session.say("")
+        if song.audio.notice:
+            session.complain(f"{song.song.path}: {song.audio.notice}")
         if at and at.id.song != song.song.id:
             session.complain(
                 f"{song.song.path}: the file has changed since that label was made, which still trains the model"
@@ -309,7 +320,8 @@ class Opening:
         spec = self.spec
         path = self._neighbour(1)
 
-        def identified(song: Song) -> None:
+        def identified(file: Song) -> None:
+            song = session.library.recognise(file)
             if analysis_to_show(session.library, song.id, spec)[1] or session.jobs.active("ahead"):
                 return
             work = functools.partial(run, Request(song.path, spec, song.id, session.cache))
@@ -320,7 +332,26 @@ class Opening:
             """A bad file is reported when the person gets to it."""
 
         if path:
-            session.jobs.start("look ahead", lambda progress: Song.at(path), identified, failed=wait)
+            work = functools.partial(_identify, path, session.library.known_files())
+            session.jobs.start("look ahead", work, identified, failed=wait)
+
+    def _identify_sounds(self, paths: Sequence[Path]) -> None:
+        """One by one in the background, so that these songs are recognised even if they are retagged unopened."""
+        library = self._session.library
+
+        def work(progress: Progress) -> Song | None:
+            with contextlib.suppress(LabError):  # it has moved, and is identified when it is opened
+                return _identify(paths[0], known_files, progress)
+            return None
+
+        def identified(song: Song | None) -> None:
+            if song:
+                library.recognise(song)
+            self._identify_sounds(paths[1:])
+
+        if paths:
+            known_files = library.known_files()
+            self._session.jobs.start("sounds", work, identified)
 
 
 def analysis_to_show(
@@ -352,10 +383,14 @@ def _stored_spec(library: Library) -> AnalysisSpec:
         return AnalysisSpec()
 
 
-def _read(path: Path, progress: Progress) -> OpenSong:
-    audio = read_audio(path, progress)
+def _identify(path: Path, known_files: set[str], progress: Progress) -> Song:
+    return Song.at(path).with_sound(known_files, progress=progress)
+
+
+def _read(path: Path, known_files: set[str], progress: Progress) -> OpenSong:
+    audio = read_audio(path, progress, warn=False)
     try:
-        return OpenSong(Song.at(path), audio, path.stat().st_mtime_ns)
+        return OpenSong(Song.at(path).with_sound(known_files, audio), audio, path.stat().st_mtime_ns)
     except OSError as error:
         raise file_error(path, "read", error) from error
 
