@@ -203,7 +203,8 @@ def identify_instrument(sound: Path | str | Audio, *, model: Path | str | None =
     Returns
     -------
     dict
-        The score of every instrument that the model knows, by name, best first. Higher is better.
+        The score of every instrument that the model knows, by name, best first. Higher is better. Its attribute
+        ``unsure`` is true if the sound is unlike any that the model learned from.
 
     Raises
     ------

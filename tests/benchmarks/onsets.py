@@ -15,6 +15,7 @@ import numpy as np
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.resample import resample
 from percussion_lab.dsp.onsets import detect_onsets
+from percussion_lab.evaluate.onset_annotations import read_onsets
 from percussion_lab.evaluate.onsets import OnsetScore, annotated_clips
 from percussion_lab.evaluate.tables import text_table
 
@@ -34,7 +35,11 @@ DETECTORS = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    clips = [(read_audio(path), times_s) for path, times_s in annotated_clips(parser.parse_args().folder)]
+    clips = []
+    for path, annotation in annotated_clips(parser.parse_args().folder).items():
+        if annotation:
+            audio = read_audio(path)
+            clips.append((audio, read_onsets(annotation, audio.duration_s, audio.rate)))
     rows = []
     for name, detect in DETECTORS.items():
         scores = [OnsetScore.of(times_s, detect(audio)) for audio, times_s in clips]

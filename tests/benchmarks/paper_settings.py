@@ -35,6 +35,7 @@ SEPARATORS = [
     *(f"{ENHANCED},beta={beta}" for beta in (0, 0.25, 0.5, 1)),
     *(f"{ENHANCED} @ {given}" for given in ("4 kits", "own drums", "own music")),
     f"{PLAIN} @ own stems",
+    "wiener:beta=0.5",
     "wiener",
     "wiener:window_switching=false",
     "noise-subspace:exact_bands=0",

@@ -10,6 +10,7 @@ from percussion_lab import methods
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.datasets.songs import SongFolder, TrueStems
 from percussion_lab.dsp.onsets import OnsetSettings, detect_onsets
+from percussion_lab.evaluate.onset_annotations import read_onsets
 from percussion_lab.evaluate.onsets import OnsetScore, annotated_clips
 from percussion_lab.evaluate.papers.battenberg_classifier import classification
 from percussion_lab.evaluate.papers.cache import Arrays
@@ -122,15 +123,17 @@ songs of `songs/test` and `whole`; a song of one section, or in mono, gains noth
 
 
 def _onsets(measurements: Measurements) -> str:
-    clips = annotated_clips(measurements.data / "onsets")
+    clips = [(path, times) for path, times in annotated_clips(measurements.data / "onsets").items() if times]
 
-    def counts(path: Path, reference_s: np.ndarray, settings: OnsetSettings) -> np.ndarray:
+    def counts(path: Path, annotation: Path, settings: OnsetSettings) -> np.ndarray:
         def measure() -> Arrays:
-            return {"times_s": detect_onsets(read_audio(path), settings).times_s}
+            audio = read_audio(path)
+            reference_s = read_onsets(annotation, audio.duration_s, audio.rate)
+            score = OnsetScore.of(reference_s, detect_onsets(audio, settings).times_s)
+            return {"counts": np.array([len(score.errors_s), score.detected, score.annotated])}
 
-        found = measurements.cache.get("onsets", [measurements.cache.contents([path]), settings.to_dict()], measure)
-        score = OnsetScore.of(reference_s, found["times_s"])
-        return np.array([len(score.errors_s), score.detected, score.annotated])
+        key = [measurements.cache.contents([path, annotation]), settings.to_dict()]
+        return measurements.cache.get("onsets", key, measure)["counts"]
 
     def f_measure(own: np.ndarray) -> float:
         found, detected, annotated = own.sum(axis=0)

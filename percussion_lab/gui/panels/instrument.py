@@ -45,7 +45,8 @@ class InstrumentPanel(Panel):
             "Any other sound, a drum or a mix too, is given the nearest of these. Scores are not probabilities. "
             "It does best on a few seconds of one instrument."
         )
-        self.answer.setText(f"{identifying.subject}: nearest to {next(iter(scores))}" if scores else "")
+        doubt = "unsure; " if getattr(scores, "unsure", False) else ""
+        self.answer.setText(f"{identifying.subject}: {doubt}nearest to {next(iter(scores))}" if scores else "")
         self.plot.setVisible(bool(scores))
         if scores:
             self.plot.begin("Score (cosine)", "")
