@@ -19,6 +19,7 @@ from percussion_lab.separate.separation import render_whole
 from percussion_lab.transcribe.hit import Hit
 
 _TFS = "tfs:height=2.5"
+_NEEDS_STEREO = "sub-band ICA"
 _LEVELS_DB = (-6.0, 0.0, 6.0)
 # The paper's name: our row, and its SDR, SIR and SAR at each level of the backing.
 _TABLE_IV = {
@@ -28,7 +29,7 @@ _TABLE_IV = {
         "spectral-modulation:rise_db=6,power=0.5",
         ((0.7, 13.8, 1.3), (-0.8, 8.0, 0.9), (-3.9, 2.1, 0.0)),
     ),
-    "sub-band ICA": ("subband-ica", ((5.7, 10.0, 9.7), (0.1, 4.9, 5.9), (-6.3, -2.2, 2.6))),
+    _NEEDS_STEREO: ("subband-ica", ((5.7, 10.0, 9.7), (0.1, 4.9, 5.9), (-6.3, -2.2, 2.6))),
     "noise subspace": ("noise-subspace", ((8.3, 10.2, 14.5), (3.0, 4.3, 11.5), (-2.7, -1.6, 8.9))),
     "TFS": (_TFS, ((7.6, 14.0, 9.6), (3.4, 6.8, 7.7), (-2.4, -0.6, 6.3))),
     "TFS with the score": ("tfs+score:height=2.5", ((7.5, 15.9, 8.7), (4.6, 10.0, 7.1), (0.4, 4.1, 4.7))),
@@ -122,7 +123,8 @@ def _separation(measurements: Measurements, songs: Sequence[SongFolder]) -> str:
 The paper's measures in dB; its SDR is our [projected SDR](comparison.md#measures). Each system has the
 [settings that did best by that measure](separators.md#how-the-settings-were-chosen) on training songs. Enhanced Wiener
 is the paper's filter, without our sustained template. Battenberg's `nmf-svm`, with direct resynthesis, stands in for
-the NMF + SVM of Helén and Virtanen, which it improves on. Sub-band ICA leaves mono as it is.
+the NMF + SVM of Helén and Virtanen, which it improves on, so its lead says nothing against the paper. Sub-band ICA leaves
+mono as it is, so it is left out of the rankings; the [first table](#all-separators-on-real-songs) has it on stereo.
 
 {levels}
 
@@ -141,6 +143,7 @@ def _level_table(level: str, published: Mapping[str, Sequence[float]], results: 
     for name, found in results.items():
         ratios = [mean_of(column(found, measure)).value for measure in ("sir_db", "sar_db")]
         rows.append([name, numbers(published.get(name, ())), sdrs[name].text(), numbers(ratios)])
-    agreement = kendalltau([figures[0] for figures in published.values()], [sdrs[name].value for name in published])
+    ranked = [name for name in published if name != _NEEDS_STEREO]
+    agreement = kendalltau([published[name][0] for name in ranked], [sdrs[name].value for name in ranked])
     table = text_table([f"backing {level}", "the paper's SDR / SIR / SAR", "our SDR", "our SIR / SAR"], rows)
     return f"{table}\n\nKendall's τ between the two rankings by SDR is {number(agreement.statistic, 2)}."
