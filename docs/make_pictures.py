@@ -15,7 +15,7 @@ from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.gui.window import MainWindow
 from percussion_lab.store.analysis_spec import AnalysisSpec
-from percussion_lab.transcribe.hit import DRUMS, Hit
+from percussion_lab.transcribe.hit import KIT, Hit
 from percussion_lab.transcribe.hit_files import write_hits
 
 PICTURES = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "pictures"
@@ -43,7 +43,7 @@ def tour(window: MainWindow, folder: Path) -> None:
     """The steps of docs/walkthrough.md."""
     workbench, song = window.workbench, demo_song()
     write_audio(folder / "true drums.wav", song.drums)
-    write_hits(folder / "true hits.txt", [Hit(*hit) for hit in song.hits if hit[1] in DRUMS])
+    write_hits(folder / "true hits.txt", [Hit(*hit) for hit in song.hits if hit[1] in KIT])
 
     def do(*names: str) -> None:
         for name in names:
@@ -56,11 +56,11 @@ def tour(window: MainWindow, folder: Path) -> None:
     do("drum", "drum", "hear_drums")
     take(window, "window")
 
-    do("task_listen", "hear_rest")
+    do("task_listen", "hear_rest", "click", "slower", "slower", "slower", "slower", "slower")
     workbench.listening.set_region(10, 15)
     take(window, "listen")
 
-    do("loop_clear", "hear_drums", "transcribe")
+    do("loop_clear", "click", "own_speed", "hear_drums", "task_transcribe")
     workbench.transcribing.set_reference(folder / "true hits.txt")
     window.timeline.spectrogram.set_mode("drums")
     take(window, "hits")

@@ -35,16 +35,25 @@ class OnsetSettings(Settings):
 
     bands: int = setting(128, "Mel bands", low=10, high=256)
     mu: float = setting(1e8, "Compression: small is linear, large is logarithmic", low=1.0, high=1e12)
-    cutoff_hz: float = setting(10.0, "Cutoff of the filter that smooths each band", low=1.0, high=100.0)
+    cutoff_hz: float = setting(
+        10.0, "Cutoff of the filter that smooths each band", low=1.0, high=100.0, title="Smoothing cutoff"
+    )
     threshold: float = setting(0.2, "Least height of a peak; the second largest is 1", low=0.0, high=1.0)
-    interval_s: float = setting(0.068, "A peak must be the largest within this time", low=0.0, high=1.0)
-    rise: float = setting(0.2, "Least rise of a peak above the minimum before it", low=0.0, high=1.0)
+    interval_s: float = setting(
+        0.068, "A peak must be the largest within this time", low=0.0, high=1.0, title="Least gap"
+    )
+    rise: float = setting(
+        0.2, "Least rise of a peak above the minimum before it", low=0.0, high=1.0, title="Least rise"
+    )
     rise_from: str = setting(
         "last-onset",
         "That minimum: the lowest point since the last onset, or the nearest local minimum as the paper has it",
         choices=("last-onset", "local-minimum"),
+        title="Rise measured from",
     )
-    lead: float = setting(0.25, "Share of the window by which peaks come too early", low=0.0, high=0.5)
+    lead: float = setting(
+        0.25, "Share of the window by which peaks come too early", low=0.0, high=0.5, title="Peaks come early by"
+    )
 
 
 def detect_onsets(audio: Audio, settings: OnsetSettings | None = None, progress: Progress = no_progress) -> Onsets:

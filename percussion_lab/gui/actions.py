@@ -113,7 +113,7 @@ def _truth(side: str, title: str, key: str) -> Action:
         if w.workbench.comparing.reference:
             w.workbench.comparing.hear_truth(side, lambda: w.workbench.listening.choose(stem="drums"))
         else:
-            w.files.load_reference()
+            w.files.load_reference(lambda: run(w))
 
     return Action(f"hear_{side}", title, key, run, _own, lambda w: w.session.side == side)
 

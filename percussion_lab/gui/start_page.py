@@ -86,7 +86,7 @@ class StartPage(QWidget):
             item.setToolTip(widgets.tip(readable(path)))
         songs.setCurrentRow(0)
         songs.setFixedHeight(max(0, songs.sizeHintForRow(0)) * songs.count() + 2 * songs.frameWidth())
-        songs.setMinimumWidth(_WIDTH * 2 // 3)
+        songs.setMinimumWidth(_WIDTH // 2)
         songs.setMaximumWidth(_WIDTH)
         songs.itemEntered.connect(songs.setCurrentItem)
         songs.itemClicked.connect(self._open)

@@ -56,7 +56,7 @@ TASKS = {
         "Transcribe",
         "F4",
         "Transcribe each drum's hits",
-        "Press {T} to find the hits. Double-click a lane to add one, drag to move it, right-click to delete it.",
+        "Press {T} to find the hits. Double-click adds one, a drag moves it, right-click deletes.",
         (
             {"transcribe": "Find the hits"},
             {"hit_sounds": "Play the hits", "whole_kit": "All lanes"},

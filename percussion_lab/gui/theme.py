@@ -106,6 +106,7 @@ QToolBar#tasks QToolButton#task:hover, QToolBar#tasks QToolButton#task:focus {{ 
 QToolBar#tasks QToolButton#task:checked {{ color: {t.text}; border-bottom-color: {t.drum}; }}
 QPushButton#small, QToolButton#small {{ border: 0; padding: 1px 6px; background: transparent; color: {t.muted}; }}
 QPushButton#small:hover, QPushButton#small:focus, QToolButton#small:hover {{ color: {t.text}; }}
+QToolBar QToolButton#qt_toolbar_ext_button {{ qproperty-icon: none; qproperty-text: "»"; padding: 0; }}
 QToolButton#tempo {{ padding: 0; font-size: 11px; }}
 QMenu {{ border: 1px solid {t.line}; }}
 QTabBar QToolButton {{ padding: 0; border-radius: 0; }}

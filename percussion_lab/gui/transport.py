@@ -72,9 +72,11 @@ class Transport(QToolBar):
         )
         self.level.setFixedWidth(76)
         self._level_text = widgets.label()
-        self._level_text.setFixedWidth(self.fontMetrics().horizontalAdvance(" +12 dB "))
-        for widget in (widgets.label("Drum level "), self.level, self._level_text):
-            self.addWidget(widget)
+        self._level_text.setFixedWidth(self.fontMetrics().horizontalAdvance("+12 dB "))
+        fader = QWidget()
+        fader.setLayout(widgets.row(widgets.label("Drum level"), self.level, self._level_text))
+        fader.setFixedWidth(fader.sizeHint().width())
+        self.addWidget(fader)
         self.addWidget(widgets.spacer())
         self.method = widgets.choice(
             "Method", list(methods.SEPARATORS), lambda name: workbench.opening.analyse(AnalysisSpec(name))
@@ -100,7 +102,7 @@ class Transport(QToolBar):
         workbench = self._workbench
         level_db = self._workbench.listening.choice.drums_db
         widgets.show_value(self.level, level_db)
-        self._level_text.setText(" off" if level_db <= SILENT_DB else f" {level_db:+.0f} dB".replace("+0", "0"))
+        self._level_text.setText("off" if level_db <= SILENT_DB else f"{level_db:+.0f} dB".replace("+0", "0"))
         analysis = workbench.comparing.own
         waiting = workbench.opening.analysing
         widgets.show_choice(

@@ -84,8 +84,8 @@ class Comparing:
             session.show({side: session.analysis}, side)
             session.say(f"{side} is the same for now: choose another method or other settings for it")
 
-    def load_reference(self, path: Path) -> None:
-        """Take a true drum stem of the open song, or one from another separator."""
+    def load_reference(self, path: Path, then: Callable[[], object] | None = None) -> None:
+        """Take a true drum stem of the open song, or one from another separator; `then` follows that."""
         session = self._session
         song = self._session.open
         if song is None:
@@ -96,6 +96,8 @@ class Comparing:
             session.library.set_preference(f"reference {song.song.id}", os.fspath(path.absolute()))
             self._set_reference(stems, path.name)
             session.say(notice or f"{path.name} is the reference")
+            if then:
+                then()
 
         def refused(error: LabError) -> None:
             if self.reference is None:  # or a remembered one would be refused at every opening

@@ -160,14 +160,17 @@ class Listening:
             self.seek(region[0])
 
     def loop_bar(self, time_s: float) -> None:
-        """Loop the bar that holds a time, once the bars are known."""
+        """Loop the bar that holds a time, or before any the first, once the bars are known."""
 
         def loop() -> None:
             grid = self._transcribing.beats.grid
             if song := self._session.open:
                 # The playhead on a bar line is rounded to a sample, which may be the last of the bar before.
-                inside_s = time_s + 1 / song.audio.rate
-                self.set_region(*grid.whole_bars(inside_s, inside_s, song.audio.duration_s), snap=False)
+                inside_s = max([time_s, *grid.downbeats_s[:1]]) + 1 / song.audio.rate
+                start_s, stop_s = grid.whole_bars(inside_s, inside_s, song.audio.duration_s)
+                self.set_region(start_s, stop_s, snap=False)
+                if not self.player.playing:
+                    self.seek(start_s)
 
         self._transcribing.with_beats(loop)
 

@@ -86,6 +86,8 @@ def test_the_reference_and_the_error_are_heard_and_seen_and_it_unloads(window, w
     answer(analysed.folder / "true-drums.wav")
     press(window, "task_inspect", "down", "hear_drums", "hear_reference")
     window.settle()
+    assert window.session.side == "reference"  # what was asked for is heard once its file is chosen
+    press(window, "hear_drums")
     ours, selection, sdr = heard(window), window.session.selection, window.status.sdr.text()
     true = analysed.demo.drums.samples
     for name, expected in [("reference", true), ("error", ours - true)]:

@@ -7,7 +7,9 @@ from driving import LEFT, NONE, click, drag, pick, pixels, press
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 
+from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import read_audio
+from percussion_lab.audio.encode import write_audio
 from percussion_lab.audio.encodings import ENCODINGS
 from percussion_lab.gui.dialogs.export import ExportDialog
 from percussion_lab.gui.dialogs.heard import HeardDialog
@@ -145,6 +147,24 @@ def test_each_drum_is_heard_as_it_is_exported_and_the_kit_sums_to_the_drums(load
     assert loaded.workbench.listening.choice.stem == "drums"
 
 
+def test_an_annotation_counts_the_whole_kit_and_nothing_past_the_songs_end(loaded, answer, tmp_path):
+    write_midi(answer(tmp_path / "true.mid"), [TOM, Hit(1, "ride"), Hit(9, "tom")])
+    panel = loaded.docks.show("Hits")
+    click(panel.overlay)
+    loaded.settle()
+    assert "Toms: F 1.00, 0 missed" in panel.scores.text() and "Cymbals: F 0.00, 1 missed" in panel.scores.text()
+    assert "ride" in loaded.timeline.hits.drums and "past the song's end" in loaded.problems.text.text()
+
+
+def test_a_song_without_drums_or_pulse_says_so(windows, tmp_path):
+    write_audio(tmp_path / "quiet.wav", Audio(np.zeros((44100, 1)), 44100))
+    window = windows(tmp_path / "quiet.wav")
+    press(window, "task_listen", "click", "loop_bar")
+    window.settle()
+    assert "no drums were heard" in window.problems.text.text() and "no steady pulse" in window.status.message.text()
+    assert not window.workbench.listening.choice.looping and not window.menus.actions["halve"].isEnabled()
+
+
 def test_loops_snap_to_bars_which_are_found_when_first_needed(loaded):
     listening = loaded.workbench.listening
     ruler = loaded.timeline.bars
@@ -166,11 +186,9 @@ def test_loops_snap_to_bars_which_are_found_when_first_needed(loaded):
 def test_a_slow_bar_with_click_and_count_in_is_exported_as_it_is_heard(loaded, told, answer, tmp_path):
     bar = loaded.task_bar
     press(loaded, "task_listen", "hear_rest")
-    for name in ("click", "count_in", "loop_bar"):
+    for name in ("click", "count_in", "loop_bar"):  # all three wait for the bars
         click(bar.buttons[name])
-    loaded.workbench.listening.seek(1)
     loaded.settle()
-    click(bar.buttons["loop_bar"])
     bar.speed.slider.setValue(55)
     press(loaded, "slower", "slower")
     assert bar.speed.text.text() == "50%" and told[-1].speed == 0.5 and told[-1].metronome.count_in

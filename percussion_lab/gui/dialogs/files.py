@@ -105,10 +105,10 @@ class FileDialogs:
         if found:
             self._workbench.opening.open(found, then=then)
 
-    def load_reference(self) -> None:
+    def load_reference(self, then: Callable[[], object] | None = None) -> None:
         """Choose the open song's true drums."""
         if path := self.ask_file("The drum stem of this song", _SOUNDS):
-            self._workbench.comparing.load_reference(path)
+            self._workbench.comparing.load_reference(path, then)
 
     def load_hits(self) -> None:
         """Take the open song's hits from a file."""

@@ -32,13 +32,19 @@ class ExportForm(QDialog):
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self._buttons = buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.export = buttons.addButton(button, QDialogButtonBox.ButtonRole.AcceptRole)
-        self.export.setDefault(True)
         buttons.accepted.connect(self.submit)
         buttons.rejected.connect(self.reject)
         self.form = QFormLayout()
-        self.setLayout(widgets.column(self.form, None, buttons, margin=14))
+        self._column = widgets.column(self.form, None, margin=14)
+        self.setLayout(self._column)
+
+    def open(self) -> None:
+        """The buttons join last, so that Tab reaches them after the fields."""
+        self._column.addWidget(self._buttons)
+        self.export.setDefault(True)
+        super().open()
 
     def add_fields(self, *fields: QWidget) -> None:
         """A row for each, under its accessible name."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QGridLayout, QSlider
+from PySide6.QtWidgets import QFormLayout, QGridLayout, QSizePolicy, QSlider
 
 from percussion_lab import methods
 from percussion_lab.evaluate.transcription import Matching
@@ -12,7 +12,7 @@ from percussion_lab.gui import widgets
 from percussion_lab.gui.panels.panel import Panel, PanelContext
 from percussion_lab.gui.panels.plots import offer_export
 from percussion_lab.gui.panels.settings_form import SettingsForm
-from percussion_lab.transcribe.hit import FAMILY_OF, KIT
+from percussion_lab.transcribe.hit import KIT
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.kit_parts import STEM_OF, STEM_TITLES
 from percussion_lab.workbench.tables import Table, matching_table
@@ -33,13 +33,15 @@ class HitsPanel(Panel):
         top.setStretch(0, 1)
         self.sliders = {drum: self._slider(drum) for drum in KIT}
         load = widgets.button("Load hits…", "From MIDI or text, instead of a transcriber", actions["load_hits"].trigger)
-        overlay = widgets.button("Compare with…", "Overlay an annotation: MIDI, MDB, ENST or Audacity", self._overlay)
+        self.overlay = widgets.button("Compare with…", "An annotation: MIDI, MDB, ENST or Audacity", self._overlay)
         self._hide = widgets.button("Hide it", "Take the reference away", lambda: transcribing.set_reference(None))
         self.scores = widgets.label()
         offer_export(self.scores, self.files, "hit scores", table=self._score_table)
         self.setLayout(
             widgets.column(
-                *(self._kit_grid(actions), widgets.row(load, overlay, self._hide), self.scores),
+                *(widgets.label("Hear alone", "heading"), self._solo_grid(actions)),
+                *(widgets.label("Sensitivity: fewer or more hits", "heading"), self._slider_form()),
+                *(widgets.row(load, self.overlay, self._hide), self.scores),
                 *(widgets.label("Transcriber", "heading"), top, self._summary, self.form, None),
                 margin=8,
             )
@@ -64,6 +66,7 @@ class HitsPanel(Panel):
             for title, part in parts.items()
             if part != Matching()
         )
+        self.scores.setVisible(matching is not None)
         self.scores.setText("\n".join([*lines, "In the lanes: ○ missed, × extra"]) if matching else "")
 
     def _score_table(self) -> Callable[[], Table]:
@@ -82,20 +85,19 @@ class HitsPanel(Panel):
         slider.setTracking(False)  # one drag is one change to undo
         return slider
 
-    def _kit_grid(self, actions: Mapping[str, QAction]) -> QGridLayout:
-        """A button for each stem, beside the sliders of its drums."""
-        grid = QGridLayout(verticalSpacing=3)
-        grid.addWidget(widgets.label("Hear alone", "heading"), 0, 0)
-        grid.addWidget(widgets.label("Fewer or more hits", "heading"), 0, 1, 1, 2)
-        rows = {STEM_OF[FAMILY_OF[drum]]: row for row, drum in reversed(list(enumerate(KIT, 1)))}
-        for stem, title in STEM_TITLES.items():
-            solo = widgets.action_button(actions[f"hear_{stem}"], title if stem in rows else "Other")
-            solo.setFixedWidth(84)
-            grid.addWidget(solo, rows.get(stem, len(KIT) + 1), 0)
-        for row, drum in enumerate(KIT, 1):
-            grid.addWidget(widgets.label(DRUM_TITLES[drum], "muted"), row, 1)
-            grid.addWidget(self.sliders[drum], row, 2)
+    def _solo_grid(self, actions: Mapping[str, QAction]) -> QGridLayout:
+        grid = QGridLayout(verticalSpacing=4, horizontalSpacing=4)
+        for place, (stem, title) in enumerate(STEM_TITLES.items()):
+            solo = widgets.action_button(actions[f"hear_{stem}"], title)
+            solo.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+            grid.addWidget(solo, *divmod(place, 3))
         return grid
+
+    def _slider_form(self) -> QFormLayout:
+        form = QFormLayout(verticalSpacing=3)
+        for drum, slider in self.sliders.items():
+            form.addRow(DRUM_TITLES[drum], slider)
+        return form
 
     def _overlay(self) -> None:
         if self.session.open:

@@ -89,6 +89,8 @@ class LibraryPanel(Panel):
         self.setLayout(widgets.column(bar, self.table, margin=6))
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setFocusProxy(self.table)
+        self.table.selectionModel().selectionChanged.connect(self._enable)
+        self._enable()
         self.on_key("Ctrl+A", self.table.selectAll)
         self.on_key("D Shift+D", self.drum.click)
         self.on_key("N Shift+N", self.not_drum.click)
@@ -115,12 +117,17 @@ class LibraryPanel(Panel):
             reverse=header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder,
         )
         self.model.endResetModel()
+        self._enable()
         self.table.verticalScrollBar().setValue(scrolled)
         self._count.setText(f"{len(self.model.labels)} of {len(known)} labels" if known else "No labels yet")
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and self.table.hasFocus():
             self._correct(None)
+
+    def _enable(self) -> None:
+        for button in (self.drum, self.not_drum, self.delete):
+            button.setEnabled(self.table.selectionModel().hasSelection())
 
     def _song_titles(self, songs: set[str]) -> dict[str, str]:
         paths = {song: path for song in songs if (path := self.session.library.path_of(song))}

@@ -39,7 +39,8 @@ def draw_bar(painter: QPainter, rect: QRectF, view: str, range_db: tuple[float, 
     painter.rotate(-90)
     painter.setPen(QColor(colours.text))
     for place, text in enumerate(_SHARE_NAMES.get(view, ())[::-1]):
-        painter.drawText(QRectF(4, 15 * place, bar.height(), 15), LEFT, text)
+        if painter.fontMetrics().horizontalAdvance(text) + 4 <= bar.height():
+            painter.drawText(QRectF(4, 15 * place, bar.height(), 15), LEFT, text)
     painter.restore()
     painter.setPen(QColor(colours.muted))
     low, high = ("rest", "drums") if view == "mask" else (f"{level_db:g} dB" for level_db in range_db)

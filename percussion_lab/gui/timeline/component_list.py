@@ -61,7 +61,7 @@ class ComponentList(ComponentLane):
             painter.drawText(QRectF(PARTS[part].left(), 0, 100, _HEADER), LEFT, title)
         gain = "Gain, 0 to 1" if self.detailed else "When it sounds"
         painter.drawText(QRectF(self.view.gutter + 4, 0, 300, _HEADER), LEFT, gain)
-        if self.detailed:
+        if self.detailed and self.plot.width() > painter.fontMetrics().horizontalAdvance(f"{gain}    Confidence"):
             painter.drawText(QRectF(0, 0, self.plot.right() - 4, _HEADER), RIGHT, "Confidence")
         painter.setClipRect(QRectF(0, _HEADER, self.width(), self.height()), Qt.ClipOperation.IntersectClip)
         strip = self.workbench.listening.mixer

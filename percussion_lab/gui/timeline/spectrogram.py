@@ -52,7 +52,7 @@ class Spectrogram(Lane):
         self._grip_hz = 0.0
         self._later = QTimer(self, singleShot=True, interval=500)  # the backdrop is hidden, so the model goes first
         self._later.timeout.connect(self._request_backdrop)
-        self.setMinimumHeight(90)
+        self.setMinimumHeight(48)
         self.setMouseTracking(True)
         self.modes = widgets.choice("What the spectrogram shows", pictures.VIEWS, self.set_mode)
         self.floor = self._level_box("Quietest level shown", -220, 0, -90)
@@ -157,7 +157,9 @@ class Spectrogram(Lane):
         painter.restore()
         painter.setPen(QColor(theme.current().text))
         caption = painter.fontMetrics().elidedText(f"Component {component.key}", Qt.TextElideMode.ElideLeft, width)
-        painter.drawText(QRectF(_BAR_WIDTH + 6, 2, width, 15), RIGHT, caption)
+        area = painter.boundingRect(QRectF(_BAR_WIDTH + 6, 0, width, 15), RIGHT, caption)
+        painter.fillRect(area.adjusted(-3, -1, 1, 1), theme.faded(theme.current().window, 0.8))
+        painter.drawText(area, RIGHT, caption)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         super().mousePressEvent(event)

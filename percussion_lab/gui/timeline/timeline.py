@@ -1,7 +1,7 @@
 """The middle of the window: every lane on one time axis, with the playhead over them."""
 
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
 
 from percussion_lab.gui import theme, widgets
@@ -21,6 +21,7 @@ from percussion_lab.workbench.figures import Subject
 from percussion_lab.workbench.workbench import Workbench
 
 _FIRST_VIEW_S = 12.0  # single strokes can be told apart
+_HEIGHT_FOR_OVERVIEW = 300
 
 
 class _Playhead(QWidget):
@@ -135,6 +136,9 @@ class Timeline(QWidget):
             painter.translate(lane.mapTo(self, QPoint()))
             lane.paint_on(painter)
             painter.restore()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.overview.setVisible(self.height() >= _HEIGHT_FOR_OVERVIEW)
 
     def _song_changed(self) -> None:
         song = self._workbench.session.open

@@ -43,7 +43,9 @@ class ComponentSettings(Settings):
     doubtful_components: int = setting(6, "Components of what the guide is in doubt about", low=1, high=50)
     rest_components: int = setting(12, "Components of what the guide is sure is not drums", low=1, high=50)
     iterations: int = setting(50, "Updates of the spectra", low=1, high=2000)
-    learning_frames: int = setting(1500, "The spectra are learned on this many frames at most", low=100, high=50000)
+    learning_frames: int = setting(
+        1500, "The spectra are learned on this many frames at most", low=100, high=50000, title="Learn from at most"
+    )
     onsets: OnsetSettings = OnsetSettings()  # noqa: RUF009
 
 
@@ -51,7 +53,9 @@ class ComponentSettings(Settings):
 class GuidedSettings(ComponentSettings):
     """The same, and how the guide makes that estimate."""
 
-    repetition: bool = setting(True, "Improve the guide's mask by comparing similar strokes and notes")
+    repetition: bool = setting(
+        True, "Improve the guide's mask by comparing similar strokes and notes", title="Use repetition"
+    )
     weights: str = setting("", "A guide made by `percussion-lab train guide`; empty for the bundled one")
 
 

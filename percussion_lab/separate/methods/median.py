@@ -25,8 +25,12 @@ class MedianSettings(Settings):
 
     window: int = setting(2048, "STFT window in samples at 44.1 kHz", low=256, high=16384)
     hop: int = setting(512, "STFT hop in samples at 44.1 kHz", low=64, high=8192)
-    harmonic_frames: int = setting(31, "Length of the median across time; odd", low=3, high=301)
-    percussive_bins: int = setting(31, "Length of the median across frequency; odd", low=3, high=301)
+    harmonic_frames: int = setting(
+        31, "Length of the median across time; odd", low=3, high=301, title="Median across time"
+    )
+    percussive_bins: int = setting(
+        31, "Length of the median across frequency; odd", low=3, high=301, title="Median across frequency"
+    )
     mask_power: float = setting(2.0, "The mask is a share of magnitudes to this power", low=0.5, high=8.0)
     margin: float = setting(1.0, "Drums must exceed the harmonic level by this factor", low=1.0, high=10.0)
 
