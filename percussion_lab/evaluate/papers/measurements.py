@@ -18,6 +18,7 @@ from percussion_lab.bundled import resource_path
 from percussion_lab.datasets.songs import SongFolder, TrueStems, find_songs, sound_files
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.papers.cache import Arrays, ResultCache
+from percussion_lab.evaluate.papers.intervals import Estimate, pooled
 from percussion_lab.evaluate.sdr import energy, ratio_db
 from percussion_lab.evaluate.separation import Baseline, Contender, Separator
 from percussion_lab.evaluate.separation_scores import BASELINES, score_drums
@@ -27,6 +28,13 @@ from percussion_lab.transcribe.hit import DRUMS, Hit, confident
 from percussion_lab.transcribe.hit_files import read_hits
 
 NO_SEPARATION = "no separation"
+
+# Bundled files that a method reads, other than those that bear its name.
+_ALSO_READ = {
+    "guided": ("guide.npz", "drum-spectra.npz"),
+    "nmf-svm": ("drum-spectra.npz",),
+    "network": ("guide.npz",),
+}
 
 Measure = Callable[[SongFolder, TrueStems], Mapping[str, ArrayLike]]
 
@@ -97,9 +105,12 @@ class Measurements:
         return results
 
     def method_key(self, table: Mapping[str, methods.Method], name: str, changes: Mapping[str, object]) -> object:
-        """A method with all its settings, and the bundled files that bear its name."""
+        """A method with all its settings, and the bundled files that it reads."""
         settings = methods.look_up(table, name).settings(changes).to_dict()
-        return [name, settings, self.cache.contents(resource_path().glob(f"*{name}*.npz"))]
+        files = [*resource_path().glob(f"*{name}*.npz"), *map(resource_path, _ALSO_READ.get(name, ()))]
+        if changes.get("enhancement") == "guide":
+            files.append(resource_path("guide.npz"))
+        return [name, settings, self.cache.contents(files)]
 
     def separation(self, row: str | Contender, score: Callable[[TrueStems, Audio], Arrays] | None = None) -> Task:
         """A row as ``evaluate separation`` names it, scored by `score` or else by the fields of `Scores`."""
@@ -167,6 +178,15 @@ def f_measures(counts: np.ndarray) -> np.ndarray:
     """Each drum's F in percent, from the pooled (songs, drums, 3) of `hit_counts`."""
     found, missed, extra = counts.sum(axis=0).T
     return 200 * found / np.maximum(2 * found + missed + extra, 1)
+
+
+def mean_f(counts: np.ndarray, less: np.ndarray | None = None) -> Estimate:
+    """The mean of `f_measures`, or its lead over that of the counts `less` on the same songs."""
+
+    def statistic(songs: np.ndarray) -> float:
+        return f_measures(counts[songs]).mean() - (0 if less is None else f_measures(less[songs]).mean())
+
+    return pooled(statistic, len(counts))
 
 
 def success_rate(counts: np.ndarray) -> float:
