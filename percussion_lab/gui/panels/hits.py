@@ -86,7 +86,8 @@ class HitsPanel(Panel):
         return slider
 
     def _solo_grid(self, actions: Mapping[str, QAction]) -> QGridLayout:
-        grid = QGridLayout(verticalSpacing=4, horizontalSpacing=4)
+        grid = QGridLayout()
+        grid.setSpacing(4)
         for place, (stem, title) in enumerate(STEM_TITLES.items()):
             solo = widgets.action_button(actions[f"hear_{stem}"], title)
             solo.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
