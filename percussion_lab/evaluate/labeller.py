@@ -15,7 +15,8 @@ from percussion_lab.learn.components.classifier import Example, Model, default_m
 from percussion_lab.parallel import spans
 from percussion_lab.separate.decomposition import Decomposition
 from percussion_lab.separate.marks import Mark
-from percussion_lab.separate.predictions import confidences, labelled_weights, review_order
+from percussion_lab.separate.predictions import confidences, labelled_weights
+from percussion_lab.separate.review import review_order
 from percussion_lab.separate.reference import drum_shares
 from percussion_lab.separate.separation import Marked, Renderable, render_whole
 
@@ -89,7 +90,7 @@ class Labeller:
             ranked = (
                 self._by_use(work)
                 if kind == "useful"
-                else review_order(self._decomposition, work.confidence, work.threshold)
+                else review_order(self._decomposition, work.confidence, work.weights, work.marks)
             )
             waiting = [place for place in ranked if self.keys[place] not in work.labels]
             if waiting:

@@ -1,4 +1,4 @@
-"""What the classifier makes of a decomposition, and which of its decisions a person should check first."""
+"""What the classifier makes of a decomposition, and what that and a person's labels put in the drums."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,8 +7,6 @@ import numpy as np
 from percussion_lab.learn.components.classifier import Model
 from percussion_lab.separate.decomposition import Decomposition
 from percussion_lab.separate.marks import Mark
-
-_STAKE_POWER = 0.5
 
 
 def confidences(decomposition: Decomposition, model: Model) -> np.ndarray:
@@ -51,14 +49,6 @@ def labelled_weights(
         if free and not (weights == drums).any():
             weights[free[int(np.argmin(stakes(decomposition)[free]))]] = drums
     return weights
-
-
-def review_order(decomposition: Decomposition, confidence: np.ndarray, threshold: float) -> np.ndarray:
-    """Indices of all components, least certain first. Doubt counts for more, the more sound depends on it."""
-    doubt = np.where(
-        confidence > threshold, (1 - confidence) / max(1 - threshold, 1e-9), confidence / max(threshold, 1e-9)
-    )
-    return np.argsort(-(doubt + 1e-9) * stakes(decomposition) ** _STAKE_POWER, kind="stable")
 
 
 def stakes(decomposition: Decomposition) -> np.ndarray:
