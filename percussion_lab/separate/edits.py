@@ -45,7 +45,7 @@ def split(analysis: Analysis, audio: Audio, key: str) -> Edit:
     children = [
         dataclasses.replace(child, fixed_class=parent.fixed_class, divided=parent.divided) for child in children
     ]
-    return Edit((key,), _described(analysis, decomposition, audio, children))
+    return Edit((key,), described_children(analysis, decomposition, audio, children))
 
 
 def merge(analysis: Analysis, audio: Audio, keys: Sequence[str]) -> Edit:
@@ -77,7 +77,7 @@ def merge(analysis: Analysis, audio: Audio, keys: Sequence[str]) -> Edit:
         strongest.name if all(parent.name == strongest.name for parent in parents) else "",
         all(parent.divided for parent in parents),
     )
-    return Edit(tuple(names), _described(analysis, decomposition, audio, [child]))
+    return Edit(tuple(names), described_children(analysis, decomposition, audio, [child]))
 
 
 def _look_up(analysis: Analysis, keys: Sequence[str]) -> tuple[Decomposition, list[Component]]:
@@ -101,9 +101,10 @@ def _two_spectra(magnitudes: np.ndarray) -> np.ndarray:
     return Fit(magnitudes, start).update(1).update(_LEARNING_ITERATIONS, exponent=1.5).factors().spectra
 
 
-def _described(
+def described_children(
     analysis: Analysis, decomposition: Decomposition, audio: Audio, children: Sequence[Component]
 ) -> tuple[Component, ...]:
+    """Components that an edit makes, with their features."""
     return described(
         children,
         peers_of(decomposition, children[0]),
