@@ -35,6 +35,7 @@ LIMITS = {
     "analysis": Limits(total_bytes=64_000_000_000, header_bytes=2_000_000_000, entries=50_000),
     "guide checkpoint": Limits(total_bytes=1_000_000_000),
     "profile": Limits(total_bytes=64_000_000),
+    "tuned guide": Limits(total_bytes=64_000_000),
 }
 """By kind; every other kind has the defaults."""
 
@@ -43,6 +44,8 @@ ALWAYS_ALLOWED_BYTES = 32_000_000
 """Beyond this size, an archive may unpack to at most `MOST_EXPANSION` times its own; real arrays pack far less well."""
 
 _MOST_INDEX_BYTES = 4_000_000
+
+_Content = tuple[dict[str, Any], dict[str, np.ndarray]]
 
 
 class NewerVersion(LabError):
@@ -59,7 +62,7 @@ def write_archive(
     compress: bool = True,
 ) -> None:
     """Write `arrays` and the JSON-ready `header` atomically."""
-    text = json.dumps({**header, "format": f"percussion-lab {kind}", "version": version})
+    text = _header_text(kind, version, header)
     most_bytes = LIMITS.get(kind, Limits()).total_bytes
     if 4 * len(text) + sum(np.asarray(array).nbytes for array in arrays.values()) > most_bytes:  # it would never open
         raise LabError(f"{path}: cannot write it: the limit for this kind of file is {most_bytes / 1e6:,.0f} MB")
@@ -68,14 +71,19 @@ def write_archive(
         save(file, header=np.array(text), **arrays)  # type: ignore[arg-type]
 
 
-@contextlib.contextmanager
-def read_archive(path: Path, kind: str, newest: int) -> Iterator[tuple[dict[str, Any], dict[str, np.ndarray]]]:
+def archive_bytes(kind: str, version: int, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> bytes:
+    """What `write_archive` would write, for storing within something else."""
+    file = io.BytesIO()
+    np.savez_compressed(file, header=np.array(_header_text(kind, version, header)), **arrays)  # type: ignore[arg-type]
+    return file.getvalue()
+
+
+def read_archive(path: Path, kind: str, newest: int) -> contextlib.AbstractContextManager[_Content]:
     """Yield the header and the arrays of a `kind` archive of version `newest` or older.
 
     Build the stored object inside the block: a missing or ill-shaped entry then reads as a damaged file.
     One beyond the `LIMITS` of its kind is refused before anything is unpacked.
     """
-    damaged = LabError(f"{path}: this is not a Percussion Lab {kind} file, or it is damaged")
     try:
         status = user_path(path).stat()
         if not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):  # opening a pipe would wait for ever
@@ -83,10 +91,27 @@ def read_archive(path: Path, kind: str, newest: int) -> Iterator[tuple[dict[str,
         file = _ArchiveFile(io.FileIO(user_path(path)))
     except OSError as error:
         raise file_error(path, "read", error) from error
+    return _read(file, status.st_size, path, kind, newest)
+
+
+def read_archive_bytes(
+    stored: bytes, name: object, kind: str, newest: int
+) -> contextlib.AbstractContextManager[_Content]:
+    """`read_archive` for what `archive_bytes` gave. Refusals speak of `name`."""
+    return _read(_ArchiveFile(io.BytesIO(stored)), len(stored), name, kind, newest)
+
+
+def _header_text(kind: str, version: int, header: Mapping[str, Any]) -> str:
+    return json.dumps({**header, "format": f"percussion-lab {kind}", "version": version})
+
+
+@contextlib.contextmanager
+def _read(file: "_ArchiveFile", size: int, path: object, kind: str, newest: int) -> Iterator[_Content]:
+    damaged = LabError(f"{path}: this is not a Percussion Lab {kind} file, or it is damaged")
     try:
         with file, zipfile.ZipFile(file) as stored:
             file.reading_index = False
-            _check_limits(path, kind, stored.infolist(), status.st_size)
+            _check_limits(path, kind, stored.infolist(), size)
             header = json.loads(_read_entry(stored, "header.npy").item())
             if header["format"] != f"percussion-lab {kind}":
                 raise damaged
@@ -119,7 +144,7 @@ class _ArchiveFile(io.BufferedReader):
         return super().read(size)
 
 
-def _check_limits(path: Path, kind: str, entries: list[zipfile.ZipInfo], packed_bytes: int) -> None:
+def _check_limits(path: object, kind: str, entries: list[zipfile.ZipInfo], packed_bytes: int) -> None:
     """zipfile never gives more of an entry than the index states, so the index is enough to go by."""
     limits = LIMITS.get(kind, Limits())
     if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):

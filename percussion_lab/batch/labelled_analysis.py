@@ -1,5 +1,7 @@
 """One analysis of one song, with its labels and predictions: what the window shows and the command line exports."""
 
+from percussion_lab.separate.marks import Mark
+from percussion_lab.separate.review import review_order
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
@@ -12,8 +14,8 @@ from percussion_lab.learn.components.classifier import Model
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decomposition import Component, Decomposition, Edit
 from percussion_lab.separate.fingerprint import Fingerprint, fingerprints
-from percussion_lab.separate.predictions import confidences, drum_weights
-from percussion_lab.separate.separation import DrumTrack, Separation
+from percussion_lab.separate.predictions import confidences, labelled_weights
+from percussion_lab.separate.separation import DrumTrack, Marked, Renderable
 from percussion_lab.store.analysis_spec import AnalysisRecord
 from percussion_lab.store.label import Label, LabelId
 from percussion_lab.store.library import Library
@@ -21,17 +23,18 @@ from percussion_lab.store.library import Library
 
 @dataclass(frozen=True)
 class Annotations:
-    """What a person decided about one analysis. Labels and names are by component key."""
+    """What a person decided about one analysis. Labels and names are by component key; marks are the song's."""
 
     labels: Mapping[str, Label] = field(default_factory=dict)
     names: Mapping[str, str] = field(default_factory=dict)
     edits: Sequence[Edit] = ()
+    marks: tuple[Mark, ...] = ()
 
     @classmethod
     def stored(cls, library: Library, record: AnalysisRecord) -> "Annotations":
         """Those in the library."""
         labels = {key.component: label for key, label in library.labels.items() if key[:2] == (record.song, record.id)}
-        return cls(labels, library.names(record), library.edits(record))
+        return cls(labels, library.names(record), library.edits(record), library.marks(record.song))
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class LabelledAnalysis:
         return cls(audio, record, analysis, classifier=classifier).annotated(annotations)
 
     def annotated(self, annotations: Annotations) -> "LabelledAnalysis":
-        """The same with other labels, names and edits."""
+        """The same with other labels, names, edits and marks."""
         result = self.result
         if self.decomposition and _shape(annotations.edits) != _shape(self.decomposition.edits):
             result = dataclasses.replace(result, separation=self.decomposition.edited(annotations.edits))
@@ -75,15 +78,18 @@ class LabelledAnalysis:
             vars(changed)["confidence"] = self.confidence  # a label must be heard before any model has run again
         return changed
 
-    @property
-    def separation(self) -> Separation:
-        """What `render` takes."""
+    @functools.cached_property
+    def separation(self) -> Renderable:
+        """What `render` takes: the separation of `result`, under the marks if there are any."""
+        if marks := self.annotations.marks:
+            return Marked.of(self.result.separation, marks, self.drum_parts)
         return self.result.separation
 
     @property
     def decomposition(self) -> Decomposition | None:
         """The separation, if it has components."""
-        return self.separation if isinstance(self.separation, Decomposition) else None
+        separation = self.result.separation
+        return separation if isinstance(separation, Decomposition) else None
 
     @property
     def components(self) -> tuple[Component, ...]:
@@ -98,7 +104,7 @@ class LabelledAnalysis:
     @functools.cached_property
     def fingerprints(self) -> list[Fingerprint]:
         """One per component."""
-        return fingerprints(self.separation)
+        return fingerprints(self.result.separation)
 
     @functools.cached_property
     def energy_shares(self) -> np.ndarray:
@@ -132,7 +138,7 @@ class LabelledAnalysis:
     @functools.cached_property
     def percussive(self) -> np.ndarray:
         """Per part of the separation: the label where there is one, otherwise the prediction."""
-        if isinstance(self.separation, DrumTrack):
+        if isinstance(self.result.separation, DrumTrack):
             return np.array(DrumTrack.PERCUSSIVE)
         result = self.predicted.copy()
         for key, label in self.annotations.labels.items():
@@ -150,8 +156,15 @@ class LabelledAnalysis:
         """Per part of the separation, how much of it is in the drums: `percussive`, but a fraction where `shared`."""
         if self.decomposition is None:
             return self.percussive.astype(np.float32)
-        unlabelled = drum_weights(self.decomposition, self.confidence, self.threshold)
-        return np.where(self.labelled, self.percussive, unlabelled).astype(np.float32)
+        labels = {key: label.percussive for key, label in self.annotations.labels.items()}
+        return labelled_weights(self.decomposition, self.confidence, self.threshold, labels, self.annotations.marks)
+
+    @functools.cached_property
+    def review_order(self) -> np.ndarray:
+        """The places of the components, from the one whose label should change the sound most."""
+        if self.decomposition is None or self.classifier is None:
+            return np.arange(len(self.components))
+        return review_order(self.decomposition, self.confidence, self.drum_parts, self.annotations.marks)
 
     def weights(self, *, drums: float, rest: float) -> np.ndarray:
         """Weights for `render`, from one gain for the percussive parts and one for the others."""

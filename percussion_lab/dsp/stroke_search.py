@@ -14,7 +14,7 @@ LEAD = 3
 """Frames from the last one that is free of a stroke to its steepest rise, with windows four hops long."""
 _COMPARED_FRAMES = 8
 _APART_FRAMES = 5
-_LEAST_COSINE, _LEAST_GAIN = 0.75, 0.2
+_LEAST_COSINE, _LEAST_GAIN = 0.75, 0.3
 _MOST_AVERAGED = 24
 _ROUNDS = 2
 _TINY = np.float32(1e-20)

@@ -99,6 +99,11 @@ class Library(LibrarySongs):
         profiles = self.profiles
         return next((each for each in profiles if each.id == self._profile_id), profiles[0])
 
+    @property
+    def profile_id(self) -> int:
+        """The active one's id, as of the last `changed_elsewhere`."""
+        return self._profile_id
+
     def use_profile(self, profile_id: int, *, remember: bool = True) -> None:
         """Make a profile the active one; with `remember`, also for the next window and for the commands."""
         self._profile_id = self._existing_profile(profile_id)

@@ -164,7 +164,7 @@ class Comparing:
             return
 
         def found(shares: Sequence[float]) -> None:
-            if self._session.analysis and self._session.analysis.separation is decomposition:
+            if self._session.analysis and self._session.analysis.decomposition is decomposition:
                 self._labelling.label_from_shares(dict(zip(analysis.index, shares, strict=True)))
             else:
                 self._session.complain("Nothing was labelled from the reference, as the components changed meanwhile.")

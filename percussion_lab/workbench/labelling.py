@@ -117,7 +117,7 @@ class Labelling:
         if not analysis or not analysis.components:
             return {}
         labels = self._session.library.labels
-        if self._seen[0] is not labels or self._seen[1] is not analysis.separation:
+        if self._seen[0] is not labels or self._seen[1] is not analysis.result.separation:
             own = [label for key, label in labels.items() if key.song == analysis.record.song]
             # Imported labels may be of this very analysis, but of components that a colleague split or merged.
             earlier = [
@@ -125,9 +125,9 @@ class Labelling:
                 for each in own
                 if each.id.analysis != analysis.record.id or each.id.component not in analysis.index
             ]
-            if self._seen[1] is not analysis.separation or earlier != self._earlier:
+            if self._seen[1] is not analysis.result.separation or earlier != self._earlier:
                 self._matches = _match(analysis, earlier)
-            self._seen = (labels, analysis.separation)
+            self._seen = (labels, analysis.result.separation)
             self._earlier = earlier
         return {key: label for key, label in self._matches.items() if key not in analysis.annotations.labels}
 
@@ -186,7 +186,7 @@ class Labelling:
 
         def done(edit: Edit) -> None:
             now = session.analysis
-            if now is None or now.separation is not analysis.separation:
+            if now is None or now.result.separation is not analysis.result.separation:
                 raise LabError("the components changed meanwhile, so nothing was split or merged; please try again")
             chain = (*now.annotations.edits, edit)
             # Where the parents agree, their label passes to the children, so the stems sound as they did.

@@ -13,7 +13,7 @@ from percussion_lab.learn.components.classifier import ModelSettings, gather_exa
 from percussion_lab.learn.components.starter import starter_set
 from percussion_lab.progress import Progress
 from percussion_lab.workbench.events import Topic
-from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.session import SIDES, Session
 
 _MOST_NAMED = 6
 
@@ -134,7 +134,11 @@ class Learning:
         session = self._session
         before = self._session.analysis
         self._classifiers[method] = classifier
-        own = {side: analysis for side, analysis in session.analyses.items() if analysis.record.spec.method == method}
+        own = {
+            side: analysis
+            for side, analysis in session.analyses.items()
+            if side in SIDES and analysis.record.spec.method == method
+        }
         judged = {side: dataclasses.replace(analysis, classifier=classifier) for side, analysis in own.items()}
         after = judged.get(session.side)
         if before and before.classifier and after and news:

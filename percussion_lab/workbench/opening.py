@@ -281,8 +281,8 @@ class Opening:
                 session.select([select])
             self._learning.prepare(spec.method)
             session.say(_summary(analysis))
-            if isinstance(analysis.separation, DrumTrack) and analysis.separation.notice:
-                session.complain(analysis.separation.notice)
+            if isinstance(separation := analysis.result.separation, DrumTrack) and separation.notice:
+                session.complain(separation.notice)
             if then:
                 then()
             self._work_ahead()

@@ -18,6 +18,8 @@ from percussion_lab.workbench.events import Events, Topic
 from percussion_lab.workbench.jobs import Jobs
 
 SIDES = ("A", "B")
+AS_IT_CAME = "as it came"
+"""One more side: the song without the person's work."""
 _LOOK_S = 1.0
 _BACKUP_S = 20.0  # between backups, during each of which a label would have to wait for the library
 
@@ -47,6 +49,8 @@ class _Change:
     after: ChangeSet
     selection_before: tuple[str, ...]
     selection_after: tuple[str, ...]
+    replaced: tuple[str, LabelledAnalysis, LabelledAnalysis] | None = None
+    """The side on which the change puts another analysis, the one before, and the one after."""
 
 
 class Session(Events):
@@ -58,6 +62,8 @@ class Session(Events):
         self.analyses: dict[str, LabelledAnalysis] = {}
         """By side: two analyses of the open song can be compared as A and B."""
         self.side = SIDES[0]
+        self.own_side = SIDES[0]
+        """A or B: the side that is shown, or was last."""
         self.selection: tuple[str, ...] = ()
         """Component keys; the last is the current one."""
         self.transcription = Transcription()
@@ -114,7 +120,7 @@ class Session(Events):
         """Clear everything for another song."""
         self.open = song
         self.analyses = {}
-        self.side = SIDES[0]
+        self.side = self.own_side = SIDES[0]
         self.selection = ()
         self.transcription = self.library.transcription(song.song.id) if song else Transcription()
         self._undo, self._redo = [], []
@@ -123,9 +129,12 @@ class Session(Events):
     def show(self, analyses: dict[str, LabelledAnalysis], side: str | None = None, *also: Topic) -> None:
         """Replace the analyses of some sides, and turn to `side`."""
         before = self.analysis
-        self.analyses, self.side = self.analyses | analyses, side or self.side
+        self.analyses = self.analyses | analyses
+        self.side = side or self.side
+        if self.side in SIDES:
+            self.own_side = self.side
         after = self.analysis
-        if before and after and before.separation is after.separation:
+        if before and after and before.result.separation is after.result.separation:
             self.emit(Topic.ANALYSIS, *also)
             return
         same = before and after and before.record.id == after.record.id
@@ -143,15 +152,29 @@ class Session(Events):
 
     # Changes
 
-    def commit(self, title: str, changes: ChangeSet, *, select: Sequence[str] | None = None) -> None:
-        """Save `changes`, and only then show them. If saving fails, this raises and nothing changes."""
-        library, analysis = self.library, self.analysis
+    def commit(
+        self,
+        title: str,
+        changes: ChangeSet,
+        *,
+        select: Sequence[str] | None = None,
+        show: tuple[str, LabelledAnalysis] | None = None,
+    ) -> None:
+        """Save `changes`, and only then show them. If saving fails, this raises and nothing changes.
+
+        `show` is a side and the analysis that the change puts there, which an Undo takes away again.
+        """
+        library = self.library
+        analysis = self.analysis if self.side in SIDES else None
+        if self.side == AS_IT_CAME and not show and (changes.labels or changes.names or changes.edits):
+            raise LabError("this is the song as it came; switch back to your work to change it")
         record = analysis.record if analysis and analysis.decomposition else None
         before = library.before(changes)
         selection = self.selection if select is None else tuple(select)
-        change = _Change(title, record, before, changes, self.selection, selection)
+        replaced = (show[0], self.analyses[show[0]], show[1]) if show else None
+        change = _Change(title, record, before, changes, self.selection, selection, replaced)
         with self.one_change():
-            self._write(change, changes, selection)
+            self._write(change, undoing=False)
             self._undo.append(change)
             self._redo = []
             self.say(title)
@@ -171,7 +194,7 @@ class Session(Events):
         if self._undo:
             change = self._undo[-1]
             with self.one_change():
-                self._write(change, change.before, change.selection_before)
+                self._write(change, undoing=True)
                 self._redo.append(self._undo.pop())
                 self.say(f"Undone: {change.title}")
 
@@ -180,9 +203,17 @@ class Session(Events):
         if self._redo:
             change = self._redo[-1]
             with self.one_change():
-                self._write(change, change.after, change.selection_after)
+                self._write(change, undoing=False)
                 self._undo.append(self._redo.pop())
                 self.say(f"Redone: {change.title}")
+
+    def change_profile(self) -> None:
+        """Follow the library to another profile. What was done in the last one cannot be undone from this one."""
+        self._undo, self._redo = [], []
+        self._backed_up = False
+        with self.one_change():
+            self._reload(labels=True, hits=False, documents=True)
+            self.emit(Topic.PROFILE)
 
     def tick(self) -> None:
         """Call many times a second: delivers background results, follows other windows, and keeps the backup fresh."""
@@ -191,8 +222,13 @@ class Session(Events):
             return
         self._looked = time.monotonic()
         labels = self.library.labels
+        profile_id = self.library.profile_id
         if self.library.changed_elsewhere():
-            self._reload(labels=labels != self.library.labels, hits=True, documents=True)
+            with self.one_change():
+                if self.library.profile_id != profile_id:
+                    self.change_profile()
+                self._reload(labels=labels != self.library.labels, hits=True, documents=True)
+                self.emit(Topic.PROFILE)
         if not self._backed_up and self._looked > self._backup_due:
             self._backed_up, self._backup_due = True, self._looked + _BACKUP_S
             self.jobs.start("backup", lambda progress: back_up(self.library.path), spare_running=True)
@@ -214,13 +250,24 @@ class Session(Events):
             pass  # the labels themselves are in the library, and there is no window left to tell
         self.library.close()
 
-    def _write(self, change: _Change, changes: ChangeSet, selection: tuple[str, ...]) -> None:
-        self.library.write(changes, change.record)
+    def _write(self, change: _Change, *, undoing: bool) -> None:
+        changes = change.before if undoing else change.after
+        record = change.record
+        replacement = {}
+        if change.replaced:
+            side, before, after = change.replaced
+            replacement[side] = before if undoing else after
+            record = replacement[side].record
+        self.library.write(changes, record)
         self._backed_up = False
+        if replacement:
+            self.show(replacement, side, Topic.PROFILE, Topic.LIBRARY, Topic.SONG_LIST)
+        elif self.side == AS_IT_CAME:
+            self.show({}, self.own_side)
         self._reload(labels=bool(changes.labels), hits=bool(changes.transcriptions), documents=bool(changes.documents))
-        if self.analysis and change.record and self.analysis.record.id == change.record.id:
+        if self.analysis and record and self.analysis.record.id == record.id:
             self._keep(self.analysis)
-            self.select(selection)
+            self.select(change.selection_before if undoing else change.selection_after)
 
     def _reload(self, *, labels: bool, hits: bool, documents: bool) -> None:
         topics = [Topic.LIBRARY, Topic.SONG_LIST] if labels else []
@@ -229,7 +276,11 @@ class Session(Events):
         if hits and self.open:
             self.transcription = self.library.transcription(self.open.song.id)
             topics.append(Topic.HITS)
-        analyses = {side: s.annotated(Annotations.stored(self.library, s.record)) for side, s in self.analyses.items()}
+        analyses = {
+            side: analysis.annotated(Annotations.stored(self.library, analysis.record))
+            for side, analysis in self.analyses.items()
+            if side in SIDES
+        }
         self.show(analyses, None, *topics)
 
     def _keep(self, analysis: LabelledAnalysis) -> None:

@@ -122,7 +122,7 @@ class Transcribing:
         analysis = self._session.analysis
         if not analysis or not analysis.decomposition:
             return []
-        found = self._named[1] if self._named[0] is analysis.separation else [each.name for each in analysis.components]
+        found = self._named[1] if self._named[0] is analysis.result.separation else [each.name for each in analysis.components]
         return [
             analysis.annotations.names.get(key, name) if part else ""
             for key, name, part in zip(analysis.index, found, analysis.drum_parts.tolist(), strict=True)

@@ -51,8 +51,12 @@ class GuidedSettings(Settings):
 
 def separate(audio: Audio, settings: GuidedSettings, progress: Progress = no_progress) -> Analysis:
     """Decompose a song. Components are numbered through the drums, the doubtful and the rest, strongest first."""
-    guide = load_guide(user_path(settings.weights) if settings.weights else None)
-    return separate_with(guide, audio, settings, progress)
+    return separate_with(guide_of(settings), audio, settings, progress)
+
+
+def guide_of(settings: GuidedSettings) -> Guide:
+    """The one that the settings name, or the bundled one."""
+    return load_guide(user_path(settings.weights) if settings.weights else None)
 
 
 def separate_with(guide: Guide, audio: Audio, settings: GuidedSettings, progress: Progress = no_progress) -> Analysis:
