@@ -1,9 +1,20 @@
 """The person's model for a method: their labels and their settings. The window and the command line share it."""
 
+import dataclasses
 from collections.abc import Iterable
 
+from percussion_lab import methods
 from percussion_lab.batch.labelled_analysis import TrainedClassifier
-from percussion_lab.learn.components.classifier import Example, ModelSettings, default_model_settings, train
+from percussion_lab.learn.components.classifier import (
+    Example,
+    ModelSettings,
+    default_model_settings,
+    gather_examples,
+    train,
+)
+from percussion_lab.learn.components.starter import starter_set
+from percussion_lab.learn.components.suspects import contradiction
+from percussion_lab.progress import Progress, no_progress
 from percussion_lab.store.label import PERSON, Label
 from percussion_lab.store.library import Library
 
@@ -39,3 +50,21 @@ def examples(labels: Iterable[Label]) -> list[Example]:
 def train_classifier(method: str, labels: Iterable[Label], settings: ModelSettings) -> TrainedClassifier:
     """Fit the model."""
     return TrainedClassifier(train(method, examples(labels), settings), settings.threshold)
+
+
+def bundled_classifier(method: str) -> TrainedClassifier:
+    """The model with no labels and the default settings."""
+    return train_classifier(method, [], default_model_settings(method))
+
+
+def suspect_labels(labels: Iterable[Label], progress: Progress = no_progress) -> list[Label]:
+    """The labels that the others made under the same method contradict, the most doubtful first."""
+    usable = trainable(labels)
+    found = []
+    for method in {label.method for label in usable} & methods.SEPARATORS.keys():
+        own = [label for label in usable if label.method == method]
+        settings = dataclasses.replace(default_model_settings(method), use_starter=False)
+        data = gather_examples(starter_set(method), examples(own), settings)
+        weights = contradiction(data.scaled, data.percussive, progress)
+        found += [(-weight, label.id, label) for weight, label in zip(weights, own, strict=True) if weight]
+    return [label for *_, label in sorted(found)]

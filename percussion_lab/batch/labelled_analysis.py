@@ -1,7 +1,5 @@
 """One analysis of one song, with its labels and predictions: what the window shows and the command line exports."""
 
-from percussion_lab.separate.marks import Mark
-from percussion_lab.separate.review import review_order
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
@@ -14,7 +12,9 @@ from percussion_lab.learn.components.classifier import Model
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decomposition import Component, Decomposition, Edit
 from percussion_lab.separate.fingerprint import Fingerprint, fingerprints
+from percussion_lab.separate.marks import Mark
 from percussion_lab.separate.predictions import confidences, labelled_weights
+from percussion_lab.separate.review import review_order
 from percussion_lab.separate.separation import DrumTrack, Marked, Renderable
 from percussion_lab.store.analysis_spec import AnalysisRecord
 from percussion_lab.store.label import Label, LabelId
@@ -165,6 +165,11 @@ class LabelledAnalysis:
         if self.decomposition is None or self.classifier is None:
             return np.arange(len(self.components))
         return review_order(self.decomposition, self.confidence, self.drum_parts, self.annotations.marks)
+
+    @property
+    def sound(self) -> tuple[object, ...]:
+        """Equal for analyses whose stems are the same."""
+        return self.result.separation, self.annotations.marks, self.drum_parts.tobytes()
 
     def weights(self, *, drums: float, rest: float) -> np.ndarray:
         """Weights for `render`, from one gain for the percussive parts and one for the others."""

@@ -57,15 +57,15 @@ class Comparing:
         self.rows: list[Row] = []
         self._session, self._opening, self._learning, self._labelling = session, opening, learning, labelling
         self._scored: object = None
-        self._left: tuple[str, tuple[str, ...]] = (SIDES[0], ())
-        """The side and the selection to go back to from the reference or the error."""
+        self._left: tuple[str, ...] = ()
+        """The selection to go back to from a side that is not A or B."""
         session.on(self._song_changed, Topic.SONG)
         session.on(self._score_live, Topic.ANALYSIS)
 
     @property
     def own_side(self) -> str:
         """A or B: the side that is shown, or was before the reference or the error."""
-        return self._session.side if self._session.side in SIDES else self._left[0]
+        return self._session.own_side
 
     @property
     def own(self) -> LabelledAnalysis | None:
@@ -127,11 +127,9 @@ class Comparing:
         def made(drums: Audio) -> None:
             if session.open is None or session.open.audio is not own.audio:
                 return
-            if session.side in SIDES:
-                self._left = (session.side, session.selection)
             record = AnalysisRecord(own.record.song, side, AnalysisSpec(side))
             with session.one_change():
-                session.show({side: LabelledAnalysis(own.audio, record, Analysis(DrumTrack(drums)))}, side)
+                self.visit(side, LabelledAnalysis(own.audio, record, Analysis(DrumTrack(drums))))
                 then()
 
         if side == ERROR:
@@ -140,15 +138,20 @@ class Comparing:
             session.jobs.cancel("error")
             made(reference.drums)
 
+    def visit(self, side: str, analysis: LabelledAnalysis) -> None:
+        """See and hear `analysis` on a side that is not A or B, until `hear_own`."""
+        if self._session.side in SIDES:
+            self._left = self._session.selection
+        self._session.show({side: analysis}, side)
+
     def hear_own(self) -> None:
-        """Come back from the reference or the error."""
+        """Come back from a `visit`."""
         session = self._session
         session.jobs.cancel("error")
         if session.side not in SIDES:
-            side, selection = self._left
             with session.one_change():
-                session.show({}, side)
-                session.select(selection)
+                session.show({}, session.own_side)
+                session.select(self._left)
                 session.analyses = {name: each for name, each in session.analyses.items() if name in SIDES}
 
     def table(self) -> Table:
@@ -249,7 +252,7 @@ class Comparing:
     def _score_live(self) -> None:
         analysis = self.own
         reference = self.reference
-        subject = (reference, analysis.separation, analysis.drum_parts.tobytes()) if analysis and reference else None
+        subject = (reference, analysis.sound) if analysis and reference else None
         if analysis and reference and subject != self._scored:
 
             def scored(scores: Scores) -> None:

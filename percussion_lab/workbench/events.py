@@ -23,6 +23,8 @@ class Topic(enum.Enum):
     """What `Library.document` gives, such as marks and beats."""
     PROFILE = enum.auto()
     """Which profiles there are, which is active, or what it has learned."""
+    SUSPECTS = enum.auto()
+    """The labels that the rest of the profile contradicts."""
     MODEL = enum.auto()
     SELECTION = enum.auto()
     ROWS = enum.auto()

@@ -1,4 +1,4 @@
-"""What a person does to components: select, label, name, split and merge."""
+"""What a person does to components: select, label, name, split, merge, and make one from a box."""
 
 import dataclasses
 import time
@@ -8,13 +8,13 @@ import numpy as np
 
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.errors import LabError
-from percussion_lab.separate import edits
+from percussion_lab.separate import edits, pointing
 from percussion_lab.separate.decomposition import Edit
 from percussion_lab.separate.fingerprint import similarity
 from percussion_lab.store.label import ACCEPTED, PERSON, STEM_DERIVED, Label, LabelId
 from percussion_lab.store.library import ChangeSet
 from percussion_lab.workbench.events import Topic
-from percussion_lab.workbench.rows import Rows, least_certain_first
+from percussion_lab.workbench.rows import Rows
 from percussion_lab.workbench.session import Session
 
 _MATCHING = 0.8  # the similarity from which an earlier label is offered
@@ -62,9 +62,7 @@ class Labelling:
         """Go to the unlabelled component that most deserves a label; asked again, to the next."""
         if analysis := self._session.analysis:
             waiting = [
-                analysis.components[place].key
-                for place in least_certain_first(analysis)
-                if not analysis.labelled[place]
+                analysis.components[place].key for place in analysis.review_order if not analysis.labelled[place]
             ]
             if not waiting:
                 self._session.say("Every component is labelled")
@@ -74,6 +72,14 @@ class Labelling:
             key = next(key for key in waiting if key not in self._passed)
             self._passed.add(key)
             self._session.select([key])
+
+    def owner(self, time_s: float, frequency_hz: float) -> tuple[str, float] | None:
+        """The key of the component that has most of a point of the spectrogram, and its share there."""
+        analysis = self._session.analysis
+        if not (analysis and analysis.decomposition):
+            return None
+        place, share = pointing.owner(analysis.decomposition, time_s, frequency_hz)
+        return analysis.components[place].key, share
 
     # Labels
 
@@ -162,13 +168,14 @@ class Labelling:
             outcome = "deleted" if percussive is None else f"set to {WORDS[percussive]}"
             self._session.commit(f"{len(labels)} label{'' if len(labels) == 1 else 's'} {outcome}", ChangeSet(labels))
 
-    # Splitting and merging
+    # Splitting, merging and making components
 
     def split(self) -> None:
         """Split the current component in two."""
         if (analysis := self._session.analysis) and self._session.selection:
             key = self._session.selection[-1]
-            self._edit(analysis, f"Component {key} split", lambda: edits.split(analysis.result, analysis.audio, key))
+            title = f"Component {key} split"
+            self._edit(analysis, lambda: (edits.split(analysis.result, analysis.audio, key), title))
 
     def merge(self) -> None:
         """Make one component of the selected ones."""
@@ -177,34 +184,44 @@ class Labelling:
             if len(keys) < 2:
                 self._session.say("Select two or more components to merge, with Shift or Ctrl")
                 return
-            self._edit(
-                analysis, f"{len(keys)} components merged", lambda: edits.merge(analysis.result, analysis.audio, keys)
-            )
+            _agreed_label(analysis, keys)
+            title = f"{len(keys)} components merged"
+            self._edit(analysis, lambda: (edits.merge(analysis.result, analysis.audio, keys), title))
 
-    def _edit(self, analysis: LabelledAnalysis, title: str, work: Callable[[], Edit]) -> None:
+    def make_component(
+        self, span_s: tuple[float, float], span_hz: tuple[float, float], then: Callable[[], object] | None = None
+    ) -> None:
+        """Make a component of the stroke in a box and of all like it, and select it; `then` follows that."""
+        if analysis := self._session.analysis:
+
+            def work() -> tuple[Edit, str]:
+                edit, count = pointing.component_from_box(analysis.result, analysis.audio, span_s, span_hz)
+                strokes = f"{count} stroke{'' if count == 1 else 's'}"
+                return edit, f"Component {edit.children[0].key} made from {strokes}"
+
+            self._edit(analysis, work, then)
+
+    def _edit(
+        self,
+        analysis: LabelledAnalysis,
+        work: Callable[[], tuple[Edit, str]],
+        then: Callable[[], object] | None = None,
+    ) -> None:
+        """`work` gives the edit and its title."""
         session = self._session
 
-        def done(edit: Edit) -> None:
+        def done(made: tuple[Edit, str]) -> None:
+            edit, title = made
             now = session.analysis
-            if now is None or now.result.separation is not analysis.result.separation:
-                raise LabError("the components changed meanwhile, so nothing was split or merged; please try again")
-            chain = (*now.annotations.edits, edit)
-            # Where the parents agree, their label passes to the children, so the stems sound as they did.
-            old = [now.annotations.labels.get(key) for key in edit.parents]
-            labels = dict[LabelId, Label | None]()
-            if (first := old[0]) and all(label and label.percussive == first.percussive for label in old):
-                edited = now.annotated(dataclasses.replace(now.annotations, edits=chain))
-                new = [
-                    edited.new_label(each.key, first.percussive, first.source, first.song_name)
-                    for each in edit.children
-                ]
-                labels = dict.fromkeys(map(now.label_id, edit.parents)) | {label.id: label for label in new}
-            entries = ChangeSet(labels, edits={(now.record.song, now.record.id): chain})
-            moved_on = not set(session.selection) & set(edit.parents)
-            session.commit(title, entries, select=None if moved_on else [edit.children[0].key])
+            if now is None or now.decomposition is not analysis.decomposition:
+                raise LabError("the components changed meanwhile, so they were not edited; please try again")
+            moved_on = bool(edit.parents) and not set(session.selection) & set(edit.parents)
+            session.commit(title, _with_edit(now, edit), select=None if moved_on else [edit.children[0].key])
+            if then:
+                then()
 
         if session.jobs.active("edit"):
-            session.say("The last split or merge is still being made")
+            session.say("The components are still being edited")
         else:
             session.jobs.start("edit", lambda progress: work(), done, title="Editing components")
 
@@ -220,6 +237,28 @@ class Labelling:
     ) -> None:
         if classes:
             self._session.commit(title, ChangeSet(self._labels(classes, source)), select=select)
+
+
+def _agreed_label(analysis: LabelledAnalysis, keys: Sequence[str]) -> Label | None:
+    """The label of those of these components that have one. Opposite labels are refused, as one would be lost."""
+    labels = {label.percussive: label for key in keys if (label := analysis.annotations.labels.get(key))}
+    if len(labels) > 1:
+        raise LabError(
+            f"component {labels[True].id.component} is labelled drum and {labels[False].id.component} not drum, "
+            "so they were not merged; change or clear one of the labels first"
+        )
+    return next(iter(labels.values()), None)
+
+
+def _with_edit(analysis: LabelledAnalysis, edit: Edit) -> ChangeSet:
+    """The parents' label passes to the children."""
+    chain = (*analysis.annotations.edits, edit)
+    labels: dict[LabelId, Label | None] = {}
+    if old := _agreed_label(analysis, edit.parents):
+        edited = analysis.annotated(dataclasses.replace(analysis.annotations, edits=chain))
+        new = [edited.new_label(child.key, old.percussive, old.source, old.song_name) for child in edit.children]
+        labels = dict.fromkeys(map(analysis.label_id, edit.parents)) | {label.id: label for label in new}
+    return ChangeSet(labels, edits={(analysis.record.song, analysis.record.id): chain})
 
 
 def _match(analysis: LabelledAnalysis, earlier: Sequence[Label]) -> dict[str, Label]:

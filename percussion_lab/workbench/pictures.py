@@ -11,7 +11,8 @@ from percussion_lab.dsp.interpolate import Regrid
 from percussion_lab.dsp.stft import Stft
 from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress, no_progress
-from percussion_lab.separate.separation import DrumTrack, render
+from percussion_lab.separate.marks import strength
+from percussion_lab.separate.separation import DrumTrack, Marked, render
 
 VIEWS = {
     "tinted": "Mix, drums tinted",
@@ -135,11 +136,24 @@ def draw(request: Request, progress: Progress = no_progress) -> Picture:
 
 def _stem(analysis: LabelledAnalysis, weights: np.ndarray, stft: Stft, frames: range) -> np.ndarray:
     """The magnitudes of a weighted sum of parts, on `stft`, which need not be the analysis's own."""
-    separation = analysis.separation
+    shown = unmarked = _unmarked_stem(analysis, weights, stft, frames)
+    if isinstance(marked := analysis.separation, Marked):
+        times_s = np.array(frames) / stft.frame_rate
+        for drums, heirs in marked.heirs.items():
+            held = strength(marked.marks, drums, times_s, stft.frequencies_hz, analysis.audio.duration_s)
+            if held.any():
+                shown = shown + held * (_unmarked_stem(analysis, weights[heirs], stft, frames) - unmarked)
+    return np.maximum(shown, 0)
+
+
+def _unmarked_stem(analysis: LabelledAnalysis, weights: np.ndarray, stft: Stft, frames: range) -> np.ndarray:
+    separation = analysis.result.separation
     if isinstance(separation, DrumTrack):
-        if weights[0]:
-            return _magnitudes(separation.drums, stft, frames)
-        return np.abs(_spectra(analysis.audio, stft, frames) - _spectra(separation.drums, stft, frames)).mean(axis=0)
+        drums, rest = weights
+        if not rest:
+            return drums * _magnitudes(separation.drums, stft, frames)
+        mix, own = (_spectra(audio, stft, frames) for audio in (analysis.audio, separation.drums))
+        return np.abs(rest * mix + (drums - rest) * own).mean(axis=0)
     own = np.rint(np.array(frames) * (stft.hop / separation.stft.hop)).astype(int)
     to_bins = separation.to_bins if stft == separation.stft else Regrid(separation.frequencies_hz, stft.frequencies_hz)
     return _magnitudes(analysis.audio, stft, frames) * to_bins(separation.mask(weights, own))

@@ -6,7 +6,6 @@ import numpy as np
 
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.separate.fingerprint import spectral_similarity
-from percussion_lab.separate.predictions import review_order
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.session import Session
@@ -17,13 +16,6 @@ DOUBT = 0.3
 _SIMILAR = 0.6
 _ACROSS_SECTIONS = ("Just changed", "Like the selected")
 """Filters whose purpose is to find components anywhere."""
-
-
-def least_certain_first(analysis: LabelledAnalysis) -> np.ndarray:
-    """The places of the components in the order in which they deserve a person's attention."""
-    if analysis.decomposition is None or analysis.classifier is None:
-        return np.arange(len(analysis.components))
-    return np.asarray(review_order(analysis.decomposition, analysis.confidence, analysis.threshold))
 
 
 def section_spans(analysis: LabelledAnalysis | None) -> list[tuple[float, float]]:
@@ -59,7 +51,7 @@ SORTS: dict[str, Callable[[LabelledAnalysis, int], np.ndarray]] = {
     "Number": lambda analysis, anchor: np.arange(len(analysis.components)),
     "Energy": lambda analysis, anchor: -analysis.energy_shares,
     "Confidence": lambda analysis, anchor: -analysis.confidence,
-    "Least certain": lambda analysis, anchor: np.argsort(least_certain_first(analysis)),
+    "Least certain": lambda analysis, anchor: np.argsort(analysis.review_order),
     "Label": lambda analysis, anchor: 2 * ~analysis.percussive + ~analysis.labelled,
     "Like the selected": lambda analysis, anchor: -_similarity(analysis, anchor),
 }

@@ -15,9 +15,12 @@ from percussion_lab.workbench.exporting import Exporting
 from percussion_lab.workbench.labelling import Labelling
 from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.listening import Listening
+from percussion_lab.workbench.marking import Marking
 from percussion_lab.workbench.opening import Opening
+from percussion_lab.workbench.profiles import Profiles
 from percussion_lab.workbench.rows import Rows
 from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.teaching import Teaching
 from percussion_lab.workbench.transcribing import Transcribing
 
 
@@ -33,6 +36,9 @@ class Workbench:
         self.transcribing = Transcribing(session)
         self.listening = Listening(session, self.transcribing)
         self.comparing = Comparing(session, self.opening, self.learning, self.labelling)
+        self.marking = Marking(session)
+        self.teaching = Teaching(session, self.opening, self.learning, self.comparing)
+        self.profiles = Profiles(session, self.opening)
         self.exporting = Exporting(session, self.listening, self.transcribing)
         session.on(pictures.forget, Topic.SONG)
 
@@ -42,6 +48,7 @@ class Workbench:
         silence = functools.partial(run, Request(Audio(np.zeros((1000, 1)), 44100), AnalysisSpec()))
         self.session.jobs.start("warm up", lambda progress: self.session.jobs.workers.prepare(silence))
         self.learning.prepare(self.opening.spec.method)
+        self.profiles.find_suspects()
 
     def close(self) -> None:
         """Stop the sound and the background work."""

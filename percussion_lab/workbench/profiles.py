@@ -1,0 +1,91 @@
+"""Making, choosing and exchanging profiles, and the labels of the active one that look wrong."""
+
+from pathlib import Path
+
+from percussion_lab.batch.classifiers import suspect_labels
+from percussion_lab.batch.profiles import import_profile
+from percussion_lab.store.label import Label
+from percussion_lab.store.profile_file import Profile, read_profile, write_profile
+from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.opening import Opening
+from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.teaching import LEARN
+
+
+class Profiles:
+    """`session.library.profiles` lists them, and `session.library.profile` is the active one."""
+
+    def __init__(self, session: Session, opening: Opening) -> None:
+        self.suspects: list[Label] = []
+        """The labels that the rest of the profile contradicts, the most doubtful first."""
+        self._session, self._opening = session, opening
+        self._active = session.library.profile_id
+        session.on(self._follow, Topic.PROFILE)
+        session.on(self.find_suspects, Topic.LIBRARY)
+
+    def create(self, name: str) -> None:
+        """Make an empty profile, and turn to it."""
+        self.switch(self._session.library.add_profile(name))
+
+    def switch(self, profile_id: int) -> None:
+        """Make a profile the active one."""
+        library = self._session.library
+        if profile_id != library.profile_id:
+            library.use_profile(profile_id)
+            self._session.change_profile()
+
+    def rename(self, name: str) -> None:
+        """Rename the active profile."""
+        self._session.library.rename_profile(name)
+        self._session.emit(Topic.PROFILE)
+
+    def delete(self) -> None:
+        """Delete the active profile for good, with its labels and marks. Ask first."""
+        self._session.library.delete_profile()
+        self._session.change_profile()
+
+    def set_for_other_songs(self, reaches: bool) -> None:
+        """Let what the active profile has learned separate songs that it was not taught on, or not."""
+        self._session.library.set_for_other_songs(reaches)
+        self._session.emit(Topic.PROFILE)
+        self._opening.show_again()
+
+    def export(self, path: Path) -> None:
+        """Write the active profile to a file."""
+        session = self._session
+        profile = Profile(session.library.profile.name, session.library.content())
+        session.jobs.start(
+            f"export {path}",
+            lambda progress: write_profile(path, profile),
+            lambda _: session.say(f"The profile {profile.name} is in {path.name}"),
+            title=f"Writing {path.name}",
+        )
+
+    def import_file(self, path: Path) -> None:
+        """Add a file's profile beside the others, and turn to it."""
+
+        def read(profile: Profile) -> None:
+            self.switch(import_profile(self._session.library, profile))
+
+        self._session.jobs.start(
+            f"import {path}", lambda progress: read_profile(path), read, title=f"Reading {path.name}"
+        )
+
+    def find_suspects(self) -> None:
+        """Renew `suspects` in the background; the topic `SUSPECTS` follows."""
+        labels = self._session.library.labels
+
+        def found(suspects: list[Label]) -> None:
+            if suspects != self.suspects:
+                self.suspects = suspects
+                self._session.emit(Topic.SUSPECTS)
+
+        self._session.jobs.start("suspects", lambda progress: suspect_labels(labels.values(), progress), found)
+
+    def _follow(self) -> None:
+        session = self._session
+        if self._active != session.library.profile_id:
+            self._active = session.library.profile_id
+            session.jobs.cancel(LEARN, "edit", "shares")
+            session.say(f"The profile {session.library.profile.name} is at work")
+            self._opening.show_again()
