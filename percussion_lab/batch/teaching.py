@@ -8,11 +8,11 @@ from percussion_lab.batch.labelled_analysis import Annotations, LabelledAnalysis
 from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.analysis import Analysis
-from percussion_lab.separate.methods.guided import GuidedSettings, guide_of
+from percussion_lab.separate.methods.guided import GUIDED, GuidedSettings, guide_of
 from percussion_lab.separate.successors import successors
 from percussion_lab.separate.teaching import TeachingSettings, learn, separate_again
 from percussion_lab.store.analysis_file import analysis_id
-from percussion_lab.store.analysis_spec import GUIDED, AnalysisRecord, AnalysisSpec
+from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec
 from percussion_lab.store.change_set import TAUGHT, ChangeSet, guide_id
 from percussion_lab.store.label import Label, LabelId
 from percussion_lab.store.tuned_guide import pack_guide, unpack_guide
@@ -48,11 +48,11 @@ def teach(analysis: LabelledAnalysis, guide: bytes, progress: Progress = no_prog
     stems = (analysis.separation, analysis.drum_parts, analysis.audio)
     earlier = unpack_guide(guide) if guide else None
     start = earlier.guide if earlier else guide_of(guided)
-    tuned = learn(*stems, start, earlier.examples if earlier else None, settings, within(progress, 0, 0.75))
-    packed = pack_guide(tuned)
+    tuned, kept = learn(*stems, start, earlier.examples if earlier else None, settings, within(progress, 0, 0.75))
+    packed = pack_guide(kept)
     if spec.from_elsewhere:
         return Taught(analysis.record, analysis.result, packed)
-    result = separate_again(*stems, tuned.guide, guided, settings, within(progress, 0.75, 1))
+    result = separate_again(*stems, tuned, guided, settings, within(progress, 0.75, 1))
     record = AnalysisRecord(
         analysis.record.song,
         analysis_id(GUIDED, result),

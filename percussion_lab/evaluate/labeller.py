@@ -7,17 +7,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from percussion_lab import methods
 from percussion_lab.datasets.songs import TrueStems
 from percussion_lab.dsp.bands import bands_around
 from percussion_lab.dsp.stft import BLOCK_FRAMES
+from percussion_lab.errors import LabError
 from percussion_lab.evaluate.sdr import sdr_db
 from percussion_lab.learn.components.classifier import Example, Model, default_model_settings, train
 from percussion_lab.parallel import spans
 from percussion_lab.separate.decomposition import Decomposition
 from percussion_lab.separate.marks import Mark
 from percussion_lab.separate.predictions import confidences, labelled_weights
-from percussion_lab.separate.review import review_order
 from percussion_lab.separate.reference import drum_shares
+from percussion_lab.separate.review import review_order
 from percussion_lab.separate.separation import Marked, Renderable, render_whole
 
 LABELLERS = {"order": "follows the review order", "useful": "gives the most useful labels"}
@@ -38,6 +40,14 @@ class Work:
     marks: tuple[Mark, ...] = ()
     elsewhere: tuple[Example, ...] = ()
     """Labels on other songs."""
+
+    @classmethod
+    def begun(cls, stems: TrueStems, method: str, changes: Mapping[str, object] | None = None) -> "Work":
+        """The song as a method leaves it."""
+        separation = methods.analyse(stems.mix, method, changes).separation
+        if not isinstance(separation, Decomposition):
+            raise LabError(f"the method {method} has no components to classify")
+        return cls(stems, separation, method)
 
     @property
     def examples(self) -> tuple[Example, ...]:

@@ -35,7 +35,10 @@ class TeachingSettings(Settings):
     """How Learn works."""
 
     tuned_share: float = setting(
-        0.6, "The tuned guide's part in the song's new drums; the rest is the drums as labelled", low=0.0, high=1.0
+        0.75, "The tuned guide's part in the song's new drums; the rest is the drums as labelled", low=0.0, high=1.0
+    )
+    kept_share: float = setting(
+        0.6, "The part of the change in the guide's weights that the profile keeps for other songs", low=0.0, high=1.0
     )
     tuning: TuningSettings = TuningSettings()  # noqa: RUF009
 
@@ -48,16 +51,20 @@ def learn(
     earlier: MaskBatch | None,
     settings: TeachingSettings,
     progress: Progress = no_progress,
-) -> TunedGuide:
+) -> tuple[Guide, TunedGuide]:
     """Tune `start` on remixes of the drums that `drum_parts` render, and of the mix less them.
 
     `earlier` are the examples that `start` has kept of other songs. The time does not depend on the song's length.
+    Returns the guide for this song, and the one for the profile, which has only a part of the change.
     """
     drums = functools.partial(render, separation, audio, drum_parts)
     marks = separation.marks if isinstance(separation, Marked) else ()
     progress(0, "Rendering the stems as labelled")
     stems = _passages(drums, audio, marks)
-    return tune(start, earlier, *stems, settings.tuning, within(progress, 0.05, 1))
+    tuned = tune(start, earlier, *stems, settings.tuning, within(progress, 0.05, 1))
+    before, after = start.network.weights, tuned.guide.network.weights
+    kept = {name: before[name] + settings.kept_share * (after[name] - before[name]) for name in before}
+    return tuned.guide, TunedGuide(start.with_weights(kept), tuned.examples)
 
 
 def separate_again(

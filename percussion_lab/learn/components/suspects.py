@@ -9,7 +9,7 @@ from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress, no_progress
 
 _NEIGHBOURS = 5
-_WIDTH = 0.6
+_WIDTH = 0.5
 _LEAST_AGAINST = 0.8
 _LEAST_MAJORITY = 3.0
 

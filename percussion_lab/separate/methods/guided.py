@@ -26,6 +26,9 @@ from percussion_lab.separate.first_estimate import FirstEstimate, guide_estimate
 from percussion_lab.separate.gates import GATES, SIDES
 from percussion_lab.settings import Settings, setting
 
+GUIDED = "guided"
+"""This method's name."""
+
 # NMF gives components to what is large. A band counts by its width to this power: fully among the drums, so that
 # cymbals get components of their own, and not at all in the doubtful part, where the errors that matter are low.
 _WIDTH_POWERS = {"sure-drums": 1.0, "doubtful": 0.0, "sure-rest": 0.5}
