@@ -66,7 +66,7 @@ def teach(analysis: LabelledAnalysis, guide: bytes, progress: Progress = no_prog
 def passed_on(old: LabelledAnalysis, new: LabelledAnalysis, guide: bytes, learned: Annotations) -> ChangeSet:
     """What a profile takes from Learn: the `guide`, and the labels and names of `old` moved to components of `new`.
 
-    `learned` is what Learn started from, as a person may label on while it runs. What finds no successor stays on `old`.
+    `learned` is what Learn started from, as a person may label on while it runs. What has no successor stays.
     """
     labels: dict[LabelId, Label | None] = {}
     names: dict[LabelId, str | None] = {}

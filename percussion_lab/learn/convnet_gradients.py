@@ -4,7 +4,7 @@ A wiring only applies layers, adds, slices and reshapes. So it is run on `Traced
 and can then take a gradient back through them.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ Gradients = dict[str, np.ndarray]
 
 
 class Traced:
-    """An array, and how it came from others. One that depends on no tuned layer has no `steps`."""
+    """An array, and how it came from others. One that depends on no layer has no `steps`."""
 
     def __init__(self, values: np.ndarray, steps: list["Traced"] | None = None) -> None:
         self.values = values
@@ -64,12 +64,10 @@ def gradients(
     weights: Mapping[str, np.ndarray],
     inputs: np.ndarray,
     loss: Callable[[np.ndarray], tuple[float, np.ndarray]],
-    tuned: Collection[str],
 ) -> tuple[float, Gradients]:
-    """The loss of the network's outputs, and its gradient for the kernel and the bias of each `tuned` layer.
+    """The loss of the network's outputs, and its gradient for the kernel and the bias of each layer that it uses.
 
-    `loss` returns its value and its gradient for the outputs. Layers before the first tuned one cost only their
-    forward pass.
+    `loss` returns its value and its gradient for the outputs.
     """
     steps: list[Traced] = []
     found: Gradients = {}
@@ -81,13 +79,12 @@ def gradients(
         def take_back(gradient: np.ndarray) -> None:
             if not layer.linear:
                 gradient = gradient * (result > 0)
-            if name in tuned:
-                found[f"{name}.kernel"] = _kernel_gradient(layer, source.values, gradient)
-                found[f"{name}.bias"] = _bias_gradient(layer, gradient)
+            found[f"{name}.kernel"] = _kernel_gradient(layer, source.values, gradient)
+            found[f"{name}.bias"] = _bias_gradient(layer, gradient)
             if source.steps is not None:
                 source.receive(_input_gradient(layer, kernel, gradient))
 
-        return _step(result, steps if name in tuned else source.steps, take_back)
+        return _step(result, steps, take_back)
 
     outputs = wiring(apply, Traced(inputs))
     value, gradient = loss(outputs.values)

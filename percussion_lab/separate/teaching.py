@@ -120,7 +120,7 @@ def _sounding(passages: Sequence[np.ndarray]) -> list[np.ndarray]:
 
 
 def _spectra(samples: np.ndarray, rate: int) -> np.ndarray:
-    """As the guide learns from them: two channels at most, at 44.1 kHz. What is too short for an example is repeated."""
+    """As the guide learns from them: two channels at most, at 44.1 kHz. What is too short is repeated."""
     if samples.shape[1] > 2:
         samples = samples[:, :2] + samples[:, 2:].sum(axis=1, keepdims=True) / 2
     samples = resample(Audio(samples, rate), STFT.rate).samples

@@ -37,15 +37,13 @@ _KEPT_EXAMPLES, _MOST_KEPT_EXAMPLES = 6, 24
 class TuningSettings(Settings):
     """How Learn tunes the guide."""
 
-    steps: int = setting(60, "Updates of the weights", low=1, high=10000)
-    rate: float = setting(4e-4, "Highest learning rate; it falls to zero over the second half", low=0.0, high=0.01)
+    steps: int = setting(50, "Updates of the weights", low=1, high=10000)
+    rate: float = setting(6e-4, "Highest learning rate; it falls to zero over the second half", low=0.0, high=0.01)
     remixes: int = setting(4, "Remixes of the song in each step", low=1, high=64)
     rehearsed: int = setting(2, "Ordinary remixes in each step, against forgetting", low=0, high=64)
     marked_share: float = setting(0.5, "Share of a stem's clips that come from marks, if any", low=0.0, high=1.0)
     equalisation: float = setting(0.5, "Strength of the random equalisation; 1 is as in training", low=0.0, high=2.0)
     spread_db: float = setting(3.0, "Standard deviation of the drums' level", low=0.0, high=20.0)
-    layers: str = setting("", "x")
-    shift: int = setting(0, "x")
     seed: int = setting(0, "Seed of the remixes", low=0, high=2**32)
 
 
@@ -81,7 +79,6 @@ def tune(
     """
     weights = {name: values.copy() for name, values in start.network.weights.items()}
     layers = start.network.layers
-    tuned = settings.layers.split("+") if settings.layers else list(layers)
     optimiser = _Adam(weights)
     ordinary = bundled_rehearsal()
 
@@ -94,7 +91,7 @@ def tune(
 
     def part_gradients(step: int, places: Sequence[int]) -> Gradients:
         batch = MaskBatch.joined([drawn(step, place) for place in places])
-        return gradients(layers, guide_wiring, weights, batch.features, functools.partial(mask_loss, batch), tuned)[1]
+        return gradients(layers, guide_wiring, weights, batch.features, functools.partial(mask_loss, batch))[1]
 
     count = settings.remixes + settings.rehearsed + 2 * bool(earlier)
     parts = spans(count, _PART)
