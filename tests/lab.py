@@ -13,8 +13,10 @@ import pytest
 
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
+from percussion_lab.batch.processes import Workers
 from percussion_lab.batch.requests import Request
 from percussion_lab.batch.runner import run
+from percussion_lab.separate import teaching
 from percussion_lab.separate.fingerprint import Fingerprint
 from percussion_lab.store.analysis_cache import AnalysisCache
 from percussion_lab.store.analysis_spec import AnalysisSpec
@@ -66,6 +68,18 @@ def workbenches():
 @pytest.fixture
 def workbench(song, workbenches):
     return workbenches(song)
+
+
+@pytest.fixture
+def brief_learning(monkeypatch):
+    """Learn takes three steps, and runs in this process."""
+    tune = teaching.tune
+
+    def briefly(start, earlier, drums, rest, settings, progress):
+        return tune(start, earlier, drums, rest, settings.changed({"steps": 3, "remixes": 2}), progress)
+
+    monkeypatch.setattr(teaching, "tune", briefly)
+    monkeypatch.setattr(Workers, "run", lambda workers, work, progress: work(progress))
 
 
 def wait_until(workbench, condition, patience_s=120):

@@ -81,9 +81,8 @@ def _run_teaching(arguments: argparse.Namespace, changes: Mapping[str, object]) 
         print(f"A labeller who {LABELLERS[kind]}")
         own = {each.song: [each.unaided_db, each.labelled_db, each.learned_db] for each in lessons}
         print(_with_mean(["drum SDR, dB", "unaided", f"marks and {LABELS} labels", "after Learn"], own))
-        later = {
-            each.next_song: [each.next_unaided_db, each.next_with_profile_db] for each in lessons if each.next_song
-        }
+        pairs = [each for each in lessons if each.next_song]
+        later = {each.next_song: [each.next_unaided_db, each.next_with_profile_db] for each in pairs}
         if later:
             print(_with_mean(["the next song", "unaided", "with the profile"], later))
     return 0

@@ -7,10 +7,14 @@ from tqdm import tqdm
 
 from percussion_lab.cli.console import add_set_option, chosen_settings, progress_bar
 from percussion_lab.datasets.songs import find_songs
+from percussion_lab.errors import LabError
 from percussion_lab.learn.guide.model import load_guide
 from percussion_lab.paths import user_path
 from percussion_lab.progress import within
+from percussion_lab.training.guide import recipe
+from percussion_lab.training.guide.batches import GuideSongs
 from percussion_lab.training.guide.plan import FINE_TUNING, GuidePlan
+from percussion_lab.training.synth.songs import Studio, render_songs
 from percussion_lab.training.torch_check import require_torch
 
 
@@ -29,6 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--render", type=int, default=0, metavar="N", help="add N songs rendered from Debian's packages"
     )
     parser.add_argument(
+        "--as-bundled", action="store_true", help="DIR is DATA (docs/data.md); use the bundled guide's songs and plan"
+    )
+    parser.add_argument(
         "--work",
         type=user_path,
         metavar="DIR",
@@ -42,21 +49,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_torch()
-    from percussion_lab.training.guide.trainer import GuideSongs, Report, train_guide
+    from percussion_lab.training.guide.trainer import Report, train_guide
 
     start = load_guide(arguments.start) if arguments.start or arguments.fine_tune else None
-    plan = (FINE_TUNING if start else GuidePlan()).changed(chosen_settings(arguments))
+    changes = chosen_settings(arguments)
+    plan = (recipe.PLAN if arguments.as_bundled else GuidePlan()).changed(changes)
+    if start and not plan.go_on:
+        plan = FINE_TUNING.changed(changes)
     work = arguments.work or arguments.output.with_name(f"{arguments.output.stem}.work")
-    songs = GuideSongs.split(find_songs(arguments.songs), arguments.hold_out)
+    if arguments.as_bundled and (arguments.hold_out or arguments.render):
+        raise LabError("--as-bundled has its own held-out and rendered songs, so leave out --hold-out and --render")
 
     def show(report: Report) -> None:
         held_out = f", held-out drum SDR {mean(report.sdr_db.values()):.2f} dB" if report.sdr_db else ""
         tqdm.write(f"step {report.step} of {plan.steps}: loss {report.loss:.3f}{held_out}")
 
     with progress_bar("guide") as progress:
+        if arguments.as_bundled:
+            songs = recipe.bundled_songs(arguments.songs, work, within(progress, 0, 0.1))
+            progress = within(progress, 0.1, 1)
+        else:
+            songs = GuideSongs.split(find_songs(arguments.songs), arguments.hold_out)
         if arguments.render > 0:
-            from percussion_lab.training.synth.songs import Studio, render_songs
-
             render_songs(Studio(), work / "rendered", range(arguments.render), progress=within(progress, 0, 0.1))
             songs = GuideSongs(songs.recorded, songs.held_out, find_songs(work / "rendered")[: arguments.render])
             progress = within(progress, 0.1, 1)

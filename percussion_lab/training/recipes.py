@@ -15,6 +15,7 @@ RECIPES: dict[str, str] = {
     # name: "module:function"
     "drum-spectra": "drum_spectra:build",
     "guide": "guide.recipe:rebuild",
+    "guide-rehearsal": "guide.recipe:rebuild_rehearsal",
     "starter-nmf-svm": "starter:rebuild_nmf_svm",
     "starter-guided": "starter:rebuild_guided",
     "instruments": "instruments:rebuild",
@@ -27,10 +28,13 @@ RECIPES: dict[str, str] = {
     "svm-fusion": "hits.svm_fusion:rebuild",
     "hit-network": "hits.network:rebuild",
 }
+_NETWORKS = ("guide", "hit-network")
+"""These recipes also take `steps`."""
 
 
-def rebuild(name: str, data: Path, output: Path, progress: Progress) -> None:
-    """Run one recipe."""
+def rebuild(name: str, data: Path, output: Path, progress: Progress, steps: int | None = None) -> None:
+    """Run one recipe. With `steps`, a network gets so many, and fewer made-up songs in proportion."""
     if not data.is_dir():
         raise LabError(f"{data}: there is no such folder")
-    pkgutil.resolve_name(f"percussion_lab.training.{RECIPES[name]}")(data, output, progress)
+    options = {"steps": steps} if steps and name in _NETWORKS else {}
+    pkgutil.resolve_name(f"percussion_lab.training.{RECIPES[name]}")(data, output, progress, **options)

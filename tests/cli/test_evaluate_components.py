@@ -13,9 +13,9 @@ from percussion_lab.audio.encode import write_audio
 from percussion_lab.cli.main import main
 from percussion_lab.datasets.songs import find_songs
 from percussion_lab.evaluate.classifier import StemLabelled
-from percussion_lab.evaluate.labelling import label_song
+from percussion_lab.evaluate.labeller import Labeller, Work
 from percussion_lab.evaluate.onsets import OnsetScore
-from percussion_lab.learn.components.classifier import ModelSettings, default_model_settings
+from percussion_lab.learn.components.classifier import ModelSettings
 from percussion_lab.learn.components.starter import StarterSet
 from percussion_lab.training.starter import recorded_mixes, solved, unsolved_set
 
@@ -79,12 +79,24 @@ def test_a_method_without_components_is_refused(songs, capsys):
 
 
 def test_the_labeller_settles_one_more_component_each_time(songs):
-    song = StemLabelled.of("first", find_songs(songs)[0].load(), "guided")
-    session = label_song(song, "guided", default_model_settings("guided"), 3)
-    chosen = [song.examples.index(label) for label in session.labels]
-    assert len(set(chosen)) == 3
-    for count, weights in enumerate(session.weights):
-        assert weights[chosen[:count]].tolist() == (song.shares[chosen[:count]] > 0.5).tolist()
+    work = Work.begun(find_songs(songs)[0].load(), "guided")
+    labeller = Labeller(work.stems, work.decomposition)
+    for count, kind in enumerate(["order", "useful", "order"], 1):
+        work = labeller.label(work, kind, 1)
+        chosen = [labeller.keys.index(key) for key in work.labels]
+        assert len(chosen) == count
+        assert work.weights[chosen].tolist() == labeller.truth[chosen].tolist()
+
+
+def test_learning_is_tabled_with_the_next_song(songs, tmp_path, capsys, brief_learning):
+    for name, song in zip(("conga-a", "conga-b"), find_songs(songs), strict=False):
+        shutil.copytree(song.path, tmp_path / "pair" / name)
+    assert main(["evaluate", "labelling", str(tmp_path / "pair"), "--learn", "order", "--wrong", "1"]) == 0
+    output = capsys.readouterr().out
+    unaided, labelled, learned, gain = map(float, cells(output, "conga-a")[-4:])
+    assert labelled < unaided
+    assert gain == pytest.approx(learned - unaided, abs=0.02)
+    assert "the next song" in output and "conga-b" in output
 
 
 def test_labelling_is_tabled_and_plotted(songs, tmp_path, capsys):

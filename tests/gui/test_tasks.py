@@ -16,7 +16,6 @@ from percussion_lab.gui.dialogs.export import ExportDialog
 from percussion_lab.gui.tasks import TASKS
 from percussion_lab.gui.timeline.component_row import HEIGHT
 from percussion_lab.store.analysis_spec import AnalysisSpec
-from percussion_lab.workbench.rows import least_certain_first
 
 
 def open_panels(window):
@@ -106,10 +105,10 @@ def test_a_drop_opens_the_first_good_file_and_notices_go_with_their_song(album, 
     for step in ("drum", "next_song"):
         analysis = window.session.analysis
         if step == "drum":
-            assert window.session.current == least_certain_first(analysis)[0]
+            assert window.session.current == analysis.review_order[0]
         press(window, step)
         window.settle()
-    assert window.session.current == least_certain_first(window.session.analysis)[0] == window.workbench.rows.places[0]
+    assert window.session.current == window.session.analysis.review_order[0] == window.workbench.rows.places[0]
     assert window.windowTitle().startswith("two / mixture.wav") and window.problems.isHidden()
     library = window.docks.show("Library").model
     assert library.data(library.index(0, 0)) == "one / mixture.wav"

@@ -13,8 +13,9 @@ from percussion_lab.learn.components.classifier import ModelSettings, train
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.separate.decomposition import Component, Decomposition, Factorisation
 from percussion_lab.separate.edits import merge, split
-from percussion_lab.separate.predictions import confidences, drum_weights, review_order
+from percussion_lab.separate.predictions import confidences, drum_weights
 from percussion_lab.separate.reference import drum_shares
+from percussion_lab.separate.review import review_order
 from percussion_lab.separate.separation import render_whole
 
 STFT = Stft(256, 64, 8000)
@@ -114,6 +115,6 @@ def test_only_a_divided_component_is_shared_between_the_stems():
 
 def test_the_least_certain_comes_first_unless_it_can_hardly_be_heard():
     confidence = np.array([0.05, 0.45, 0.8])
-    assert review_order(flat([1, 1, 1]), confidence, 0.5).tolist() == [1, 2, 0]
-    assert review_order(flat([1, 1, 1]), confidence, 0.8).tolist() == [2, 1, 0]
-    assert review_order(flat([1, 0.001, 1]), confidence, 0.5).tolist() == [2, 0, 1]
+    assert review_order(flat([1, 1, 1]), confidence, confidence > 0.5).tolist() == [1, 2, 0]
+    assert review_order(flat([1, 1, 1]), confidence, confidence > 0.8).tolist() == [2, 1, 0]
+    assert review_order(flat([1, 0.001, 1]), confidence, confidence > 0.5).tolist() == [2, 0, 1]

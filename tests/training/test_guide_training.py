@@ -11,13 +11,14 @@ from percussion_lab.cli.main import main
 from percussion_lab.datasets.songs import find_songs
 from percussion_lab.errors import Cancelled, LabError
 from percussion_lab.learn.convnet import Network
+from percussion_lab.learn.guide.examples import example
 from percussion_lab.learn.guide.input_features import BANDS, CENTRES_HZ, INPUT_FEATURES
 from percussion_lab.learn.guide.layers import GuideShape, guide_layers, guide_wiring
 from percussion_lab.learn.guide.model import load_guide
-from percussion_lab.training.guide.batches import Corpus, Remixer, example
+from percussion_lab.training.guide.batches import Corpus, Remixer
 from percussion_lab.training.guide.plan import GuidePlan
 
-TINY = GuidePlan(steps=6, remixes=1, frames=16, save_every=3, shape=GuideShape(4, 4, 4, 4, 4))
+TINY = GuidePlan(steps=6, remixes=1, frames=16, save_every=3, shape=GuideShape(4, 4, 4, 4, 4, 4))
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +46,8 @@ def test_band_sums_give_the_error_of_the_masked_spectra():
     bins = 907
     drums, rest = rng.standard_normal((2, 2, 9, 2 * bins), dtype=np.float32).view(np.complex64)
     drums[:, :, 870:] = rest[:, :, 870:] = 0
-    _, mix, shared, energy = example(drums, rest)
+    batch = example(drums, rest)
+    mix, shared, energy = batch.mix, batch.shared, batch.drums[0]
     mask = np.linspace(0.1, 0.9, BANDS)
     masked = np.interp(np.arange(bins) * 44100 / 2048, CENTRES_HZ, mask) * (drums + rest)
     expected = np.sum(np.abs(masked - drums)[:, 1:] ** 2) / 2
@@ -53,7 +55,7 @@ def test_band_sums_give_the_error_of_the_masked_spectra():
 
 
 def test_remixes_are_seeded_and_include_clips_without_drums_and_drums_alone(songs, tmp_path):
-    remixer = Remixer(Corpus(find_songs(songs), tmp_path), None, 0.5, 16)
+    remixer = Remixer(Corpus(find_songs(songs), tmp_path), None, None, TINY, 16)
     batch = remixer.batch(np.random.default_rng(1), 120)
     assert batch.features.shape == (120, 16, BANDS, INPUT_FEATURES)
     assert np.abs(batch.features).max() < 15

@@ -38,7 +38,7 @@ class TuningSettings(Settings):
     """How Learn tunes the guide."""
 
     steps: int = setting(50, "Updates of the weights", low=1, high=10000)
-    rate: float = setting(6e-4, "Highest learning rate; it falls to zero over the second half", low=0.0, high=0.01)
+    rate: float = setting(5e-4, "Highest learning rate; it falls to zero over the second half", low=0.0, high=0.01)
     remixes: int = setting(4, "Remixes of the song in each step", low=1, high=64)
     rehearsed: int = setting(2, "Ordinary remixes in each step, against forgetting", low=0, high=64)
     marked_share: float = setting(0.5, "Share of a stem's clips that come from marks, if any", low=0.0, high=1.0)

@@ -16,6 +16,7 @@ from percussion_lab.atomic import atomic_path
 from percussion_lab.audio.resample import resample
 from percussion_lab.datasets.songs import SongFolder, sound_files
 from percussion_lab.dsp.stft import REFERENCE_RATE, Stft
+from percussion_lab.errors import LabError
 from percussion_lab.learn.guide.examples import BINS, STFT, Batch, example, random_equaliser_db
 from percussion_lab.learn.guide.input_features import WINDOW
 from percussion_lab.learn.guide.layers import STRIDE
@@ -29,6 +30,28 @@ _WINDOWS = (1600, 1680, 1792, 1920, 2000, 2048, 2048, 2160, 2240, 2400, 2560)
 # Stems are stored with this RMS, which leaves 36 dB for their peaks.
 _STORED_RMS = 512.0
 _HANN = {size: Stft(size, size // 4, REFERENCE_RATE).window for size in _WINDOWS}
+
+
+@dataclass(frozen=True)
+class GuideSongs:
+    """`held_out` songs are scored at each checkpoint; `rendered` and `sampled` ones are each a corpus of their own."""
+
+    recorded: Sequence[SongFolder]
+    held_out: Sequence[SongFolder] = ()
+    rendered: Sequence[SongFolder] = ()
+    sampled: Sequence[SongFolder] = ()
+
+    @classmethod
+    def split(
+        cls, songs: Sequence[SongFolder], names: Sequence[str], rendered: Sequence[SongFolder] = ()
+    ) -> "GuideSongs":
+        """Holds out the songs with these names."""
+        if unknown := sorted(set(names) - {song.name for song in songs}):
+            raise LabError(f"cannot hold out {', '.join(unknown)}: there is no such song")
+        recorded = [song for song in songs if song.name not in names]
+        if not recorded:
+            raise LabError("every song is held out, which leaves none to train on")
+        return cls(recorded, [song for song in songs if song.name in names], rendered)
 
 
 class Corpus:

@@ -1,4 +1,4 @@
-"""The settings of the guide's training, and the spec of the bundled one. Importing this needs no PyTorch."""
+"""The settings of the guide's training. Importing this needs no PyTorch."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from percussion_lab.settings import Settings, setting
 
 @dataclass(frozen=True)
 class GuidePlan(Settings):
-    """How to train. The defaults made the bundled guide."""
+    """How to train."""
 
     steps: int = setting(10000, "Updates of the weights", low=1, high=10**8)
     seed: int = setting(0, "Seed of the first weights and of the remixes", low=0, high=2**32)

@@ -1,28 +1,57 @@
-"""The recipe of the bundled guide."""
+"""The recipes of the bundled guide, and of the examples that it rehearses while it is tuned."""
 
+import dataclasses
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from percussion_lab.datasets.songs import find_songs
 from percussion_lab.learn.guide.model import GUIDE_FILE
+from percussion_lab.learn.guide.rehearsal import FRAMES, REHEARSAL_FILE, write_rehearsal
 from percussion_lab.progress import Progress, within
+from percussion_lab.training.guide.batches import Corpus, GuideSongs, Remixer
 from percussion_lab.training.guide.plan import GuidePlan
+from percussion_lab.training.guide.sampled_songs import write_sampled_songs
+from percussion_lab.training.synth.songs import Studio, render_songs
 from percussion_lab.training.torch_check import require_torch
 
-_RENDERED_SONGS = 1000
-_HELD_OUT = ("cambridge-alright", "cambridge-contra", "cambridge-gin", "cambridge-wave", "mdb-80srock")
+PLAN = GuidePlan(steps=20000, rate=0.005, cooling=0.35)
+_RENDERED_SONGS, _SAMPLED_SONGS = 1200, 500
+_HELD_OUT = (
+    *("cambridge-alright", "cambridge-contra", "cambridge-gin", "mdb-80srock"),
+    *("cambridge-daisy", "cambridge-ubiquitous", "mdn"),
+)
+_REHEARSED, _REHEARSED_SHARE_OF_SONGS = 32, 0.02
 
 
-def rebuild(data: Path, output: Path, progress: Progress) -> None:
-    """The spec of the bundled guide. It needs about 6 GB of temporary files."""
+def bundled_songs(data: Path, work: Path, progress: Progress, share: float = 1.0) -> GuideSongs:
+    """What the bundled guide learns from. Made-up songs are kept in `work`, and only `share` of them are made."""
+    recorded = [*find_songs(data / "songs" / "train"), *find_songs(data / "songs" / "more")]
+    rendered, sampled = (max(2, round(share * count)) for count in (_RENDERED_SONGS, _SAMPLED_SONGS))
+    render_songs(Studio(data), work / "rendered", range(rendered), progress=within(progress, 0, 0.75))
+    write_sampled_songs(data, work / "sampled", range(sampled), within(progress, 0.75, 1))
+    songs = GuideSongs.split(recorded, _HELD_OUT, find_songs(work / "rendered")[:rendered])
+    return dataclasses.replace(songs, sampled=find_songs(work / "sampled")[:sampled])
+
+
+def rebuild(data: Path, output: Path, progress: Progress, steps: int = PLAN.steps) -> None:
+    """The recipe for guide.npz, from nothing. It needs about 10 GB of temporary files."""
     require_torch()
-    from percussion_lab.training.guide.trainer import GuideSongs, train_guide
-    from percussion_lab.training.synth.songs import Studio, render_songs
+    from percussion_lab.training.guide.trainer import train_guide
 
-    recorded = find_songs(data / "songs" / "train")
     with tempfile.TemporaryDirectory() as temporary:
-        rendered = Path(temporary) / "rendered"
-        render_songs(Studio(data), rendered, range(_RENDERED_SONGS), progress=within(progress, 0, 0.15))
-        songs = GuideSongs.split(recorded, _HELD_OUT, find_songs(rendered))
-        plan = GuidePlan(fold_in=0.4)
-        train_guide(songs, output / GUIDE_FILE, Path(temporary) / "work", plan, progress=within(progress, 0.15, 1))
+        work = Path(temporary)
+        songs = bundled_songs(data, work, within(progress, 0, 0.05), min(1, steps / PLAN.steps))
+        plan = dataclasses.replace(PLAN, steps=steps)
+        train_guide(songs, output / GUIDE_FILE, work, plan, progress=within(progress, 0.05, 1))
+
+
+def rebuild_rehearsal(data: Path, output: Path, progress: Progress) -> None:
+    """The recipe for guide-rehearsal.npz: remixes as in training, which do not depend on the guide's weights."""
+    with tempfile.TemporaryDirectory() as temporary:
+        work = Path(temporary)
+        songs = bundled_songs(data, work, within(progress, 0, 0.8), _REHEARSED_SHARE_OF_SONGS)
+        corpora = [Corpus(each, work / "songs") for each in (songs.recorded, songs.rendered, songs.sampled)]
+        remixer = Remixer(corpora[0], corpora[1], corpora[2], dataclasses.replace(PLAN, rendered_share=0.25), FRAMES)
+        write_rehearsal(output / REHEARSAL_FILE, remixer.batch(np.random.default_rng(0), _REHEARSED))

@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,14 +11,13 @@ import numpy as np
 import torch
 
 from percussion_lab.archive import read_archive, write_archive
-from percussion_lab.datasets.songs import SongFolder
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.sdr import ratio_db
 from percussion_lab.learn.guide.examples import Batch
 from percussion_lab.learn.guide.layers import STRIDE, GuideShape, guide_layers, wiring_of
 from percussion_lab.learn.guide.model import Guide
 from percussion_lab.progress import Progress, no_progress, within
-from percussion_lab.training.guide.batches import Corpus, Remixer, excerpt
+from percussion_lab.training.guide.batches import Corpus, GuideSongs, Remixer, excerpt
 from percussion_lab.training.guide.loss import guide_loss, squared_error
 from percussion_lab.training.guide.plan import GuidePlan
 from percussion_lab.training.muon import has_bfloat16
@@ -32,28 +31,6 @@ _WARM_UP_STEPS = 100
 _AVERAGED_STEPS = 600
 _TYPICAL_STEPS = 12
 _EXPORT_TOLERANCE = 0.002
-
-
-@dataclass(frozen=True)
-class GuideSongs:
-    """`held_out` songs are scored at each checkpoint; `rendered` and `sampled` ones are each a corpus of their own."""
-
-    recorded: Sequence[SongFolder]
-    held_out: Sequence[SongFolder] = ()
-    rendered: Sequence[SongFolder] = ()
-    sampled: Sequence[SongFolder] = ()
-
-    @classmethod
-    def split(
-        cls, songs: Sequence[SongFolder], names: Sequence[str], rendered: Sequence[SongFolder] = ()
-    ) -> "GuideSongs":
-        """Holds out the songs with these names."""
-        if unknown := sorted(set(names) - {song.name for song in songs}):
-            raise LabError(f"cannot hold out {', '.join(unknown)}: there is no such song")
-        recorded = [song for song in songs if song.name not in names]
-        if not recorded:
-            raise LabError("every song is held out, which leaves none to train on")
-        return cls(recorded, [song for song in songs if song.name in names], rendered)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from percussion_lab.transcribe.methods.network import MODEL_FILE
 FINE_TUNING_STEPS = 300
 _FINE_TUNING_RATE = 1e-4
 _TAKES_PER_S = 0.7
-_RENDERED_SONGS = 1000
+_RENDERED_SONGS, _FEWEST_RENDERED_SONGS = 1000, 20
 _TAKES_PER_FILE = 50
 
 
@@ -38,6 +38,11 @@ class TrainingRound:
     """For each kind of `TakeSources.draw`: how many takes, earlier rounds' among them, and their share of a batch."""
     steps: int
     rate: float
+
+    def cut_to(self, share: float) -> "TrainingRound":
+        """With that share of its takes and steps."""
+        takes = {kind: (math.ceil(share * count), part) for kind, (count, part) in self.takes.items()}
+        return TrainingRound(takes, math.ceil(share * self.steps), self.rate)
 
 
 # Without weights to start from, this round comes before the others.
@@ -94,10 +99,11 @@ def fine_tune(
     return HitTrainer(0, start).learn(rng, [(1, examples)], steps, _FINE_TUNING_RATE, within(progress, 0.4, 1))
 
 
-def rebuild(data: Path, output: Path, progress: Progress) -> None:
-    """The recipe of the bundled network, from nothing."""
+def rebuild(data: Path, output: Path, progress: Progress, steps: int | None = None) -> None:
+    """The recipe of the bundled network, from nothing; with `steps`, cut down to about so many."""
+    share = min(1, steps / sum(each.steps for each in (_FROM_NOTHING, *ROUNDS))) if steps else 1
     with tempfile.TemporaryDirectory() as cache:
-        run_recipe(data, Path(cache), progress=progress).save(output / MODEL_FILE)
+        run_recipe(data, Path(cache), progress=progress, share=share).save(output / MODEL_FILE)
 
 
 def run_recipe(
@@ -106,22 +112,24 @@ def run_recipe(
     start: HitNetwork | None = None,
     rounds: Sequence[TrainingRound] = ROUNDS,
     progress: Progress = no_progress,
+    share: float = 1.0,
 ) -> HitNetwork:
     """Train on the recordings in `data`, from nothing or from `start`.
 
     `cache` keeps the rendered songs, the takes with the guide's output, and the weights after each round. A run that
-    finds them there goes on from them.
+    finds them there goes on from them. Only `share` of the songs, takes and steps are made.
     """
     require_torch()
     from percussion_lab.training.hits.trainer import HitTrainer
 
     if not (data / "songs" / "train").is_dir():
         raise LabError(f"{data}: there is no songs/train here; docs/data.md says what the recipe needs")
-    if not (cache / "rendered" / f"rendered-{_RENDERED_SONGS - 1:04d}").is_dir():
-        render_songs(Studio(data), cache / "rendered", range(_RENDERED_SONGS), progress=within(progress, 0, 0.15))
+    rendered = max(_FEWEST_RENDERED_SONGS, round(share * _RENDERED_SONGS))
+    if not (cache / "rendered" / f"rendered-{rendered - 1:04d}").is_dir():
+        render_songs(Studio(data), cache / "rendered", range(rendered), progress=within(progress, 0, 0.15))
     sources = TakeSources(data, cache)
     network = start
-    rounds = rounds if start else (_FROM_NOTHING, *rounds)
+    rounds = [each.cut_to(share) for each in (rounds if start else (_FROM_NOTHING, *rounds))]
     for index, each in enumerate(rounds):
         watch = within(within(progress, 0.15, 1), index / len(rounds), (index + 1) / len(rounds))
         round_id = _round_id(network, each)
@@ -130,11 +138,11 @@ def run_recipe(
             if network is not None and "model" in each.takes:
                 sources.label(network)
             groups = []
-            for place, (kind, (count, share)) in enumerate(each.takes.items()):
+            for place, (kind, (count, part)) in enumerate(each.takes.items()):
                 making = within(watch, 0.4 * place / len(each.takes), 0.4 * (place + 1) / len(each.takes))
                 # Each round's network labels the recorded songs afresh.
                 name = f"{kind}-{round_id}" if kind == "model" else kind
-                groups.append((share, _cached_examples(sources, kind, count, cache / "takes" / name, making)))
+                groups.append((part, _cached_examples(sources, kind, count, cache / "takes" / name, making)))
             rng = np.random.default_rng(int(round_id, 16))
             HitTrainer(index, network).learn(rng, groups, each.steps, each.rate, within(watch, 0.4, 1)).save(weights)
         network = HitNetwork.load(weights)
