@@ -7,8 +7,9 @@ from percussion_lab.cli.console import complain
 from percussion_lab.errors import LabError
 from percussion_lab.paths import user_path
 from percussion_lab.store.database import back_up
-from percussion_lab.store.label_csv import merge_summary, merged, read_labels
-from percussion_lab.store.library import ChangeSet, Library
+from percussion_lab.store.label_csv import read_labels_and_marks
+from percussion_lab.store.label_exchange import imported
+from percussion_lab.store.library import Library
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,14 +23,13 @@ def run(arguments: argparse.Namespace) -> int:
             complain(library.notice)
         for path in arguments.files:
             try:
-                labels = read_labels(path)
+                rows = read_labels_and_marks(path)
             except LabError as error:
                 complain(error)
                 status = 1
             else:
-                changes = merged(library.labels, labels)
-                summary = merge_summary(library.labels, labels, changes)
-                library.write(ChangeSet(changes))
+                changes, summary = imported(library, *rows)
+                library.write(changes)
                 print(f"{path}: {summary}")
     back_up(library.path)
     return status

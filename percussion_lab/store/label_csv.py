@@ -1,4 +1,4 @@
-"""Labels as CSV, made to survive a spreadsheet: ids start with a letter, times are ISO text, and nothing is a formula.
+"""Labels and marks as CSV, made to survive a spreadsheet: ids start with a letter, times are ISO text, and nothing is a formula.
 
 docs/formats.md describes the columns.
 """
@@ -10,18 +10,21 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.tables import unguarded, write_csv
 from percussion_lab.separate.fingerprint import Fingerprint
+from percussion_lab.separate.marks import WORDS, Mark
 from percussion_lab.store.label import PERSON, SOURCES, Label, LabelId
 from percussion_lab.text import read_text
 
-VERSION = 1
+VERSION, MARK_VERSION = 1, 2
+"""Each row has its own version, so a file without marks also opens in a release that knew none."""
 COLUMNS = (
     *("song_name", "component", "label", "source", "method", "changed"),
     *("song", "analysis", "start_s", "stop_s", "fingerprint", "version"),
@@ -30,6 +33,8 @@ MOST_BYTES = 64_000_000
 MOST_LINES = 200_000
 _LATEST = datetime(2999, 12, 31, 23, 59, 59, tzinfo=UTC)  # Windows cannot show a time much later
 _FEATURE = "f_"
+_MARK, _MARK_COLUMNS = "mark", ("low_hz", "high_hz")
+_MARK_WORDS = {"only_drums": True, "no_drums": False}
 _DELIMITERS = ",;\t|"
 _WORDS = {
     **dict.fromkeys(["drum", "drums", "percussive", "yes", "y", "true", "1"], True),
@@ -38,8 +43,16 @@ _WORDS = {
 _NOTHING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 
 
-def write_labels(path: Path, labels: Iterable[Label]) -> str:
-    """One row per label, with a column per feature. Returns a notice for the user, or nothing."""
+class SongMark(NamedTuple):
+    """A mark, and the song that it is on."""
+
+    song: str
+    song_name: str
+    mark: Mark
+
+
+def write_labels(path: Path, labels: Iterable[Label], marks: Sequence[SongMark] = ()) -> str:
+    """One row per label, with a column per feature, and one per mark. Returns a notice for the user, or nothing."""
     labels = sorted(labels, key=lambda label: (label.song_name, label.id))
     features = list(dict.fromkeys(name for label in labels for name in label.features))
     rows = (
@@ -51,19 +64,27 @@ def write_labels(path: Path, labels: Iterable[Label]) -> str:
         ]
         for label in labels
     )
-    write_csv(path, [*COLUMNS, *(_FEATURE + name for name in features)], rows)
+    header = [*COLUMNS, *(_FEATURE + name for name in features), *(_MARK_COLUMNS if marks else ())]
+    padded = ([*row, *[None] * (len(header) - len(row))] for row in rows)
+    mark_rows = ([cells.get(name) for name in header] for cells in map(_mark_cells, marks))
+    write_csv(path, header, itertools.chain(padded, mark_rows))
     if len(labels) >= MOST_LINES or path.stat().st_size > MOST_BYTES:
         return f"to import it, split it into files of up to {MOST_BYTES / 1e6:g} MB, each with the header"
     return ""
 
 
 def read_labels(path: Path) -> list[Label]:
-    """Every label of the file. One bad row refuses the whole file, so that nothing is half imported."""
+    """Every label of the file."""
+    return read_labels_and_marks(path)[0]
+
+
+def read_labels_and_marks(path: Path) -> tuple[list[Label], list[SongMark]]:
+    """All that the file holds. One bad row refuses the whole file, so that nothing is half imported."""
     # Excel saves in a code page that the file does not name. Only song names, which are for show, go beyond ASCII.
     lines = read_text(path, code_page="ascii", most_bytes=MOST_BYTES, most_lines=MOST_LINES).split("\n")
     start, delimiter, header = _find_header(path, lines)
     reader = csv.reader(io.StringIO("\n".join(lines[start + 1 :])), delimiter=delimiter, skipinitialspace=True)
-    labels = []
+    labels, marks = [], []
     try:
         for cells in filter(any, reader):
             names = [_name(cell) for cell in cells]
@@ -73,10 +94,13 @@ def read_labels(path: Path) -> list[Label]:
                 if any(names[len(header) :]):
                     raise ValueError("it has more cells than the header")
                 row = dict(itertools.zip_longest(header, map(str.strip, cells[: len(header)]), fillvalue=""))
-                labels.append(_label(row))
+                if _name(row["component"]) == _MARK:
+                    marks.append(_mark(row))
+                else:
+                    labels.append(_label(row))
     except (ValueError, OverflowError, csv.Error) as error:
         raise LabError(f"{path}: line {start + 1 + reader.line_num}: {error}") from error
-    return labels
+    return labels, marks
 
 
 def merged(known: Mapping[LabelId, Label], incoming: Iterable[Label]) -> dict[LabelId, Label]:
@@ -123,8 +147,7 @@ def _name(cell: str) -> str:
 def _label(row: Mapping[str, str]) -> Label:
     if not (row["song"] or row["fingerprint"]):
         raise ValueError("this row is not a label; delete totals and notes below the header")
-    if _number(row, "version") > VERSION:
-        raise ValueError(f"a newer Percussion Lab wrote it (version {row['version']}); please upgrade")
+    _check_version(row, VERSION)
     if _name(row["label"]) not in _WORDS:
         raise ValueError(f"the label must be 'drum' or 'not drum', not {row['label']!r}")
     source = _name(row["source"]).replace("_", "-") or PERSON
@@ -149,6 +172,30 @@ def _label(row: Mapping[str, str]) -> Label:
         Fingerprint(code, start_s, stop_s),
         _time(row["changed"]),
     )
+
+
+def _mark_cells(each: SongMark) -> dict[str, str | int]:
+    mark = each.mark
+    cells: dict[str, str | int] = {"song_name": each.song_name, "song": each.song, "version": MARK_VERSION}
+    cells |= {"component": _MARK, "label": WORDS[mark.drums], "source": PERSON}
+    numbers = ("start_s", "stop_s", *(_MARK_COLUMNS if mark.is_box else ()))
+    return cells | {name: repr(float(getattr(mark, name))) for name in numbers}
+
+
+def _mark(row: Mapping[str, str]) -> SongMark:
+    _check_version(row, MARK_VERSION)
+    if _name(row["label"]) not in _MARK_WORDS:
+        raise ValueError(f"a mark's label must be 'no drums' or 'only drums', not {row['label']!r}")
+    band = {name: _number(row, name) for name in _MARK_COLUMNS if row.get(name, "").lower() not in _NOTHING}
+    mark = Mark(_number(row, "start_s"), _number(row, "stop_s"), _MARK_WORDS[_name(row["label"])], **band)
+    if not (0 <= mark.start_s < mark.stop_s and 0 <= mark.low_hz < mark.high_hz):
+        raise ValueError("a mark's stop_s must come after its start_s, and its high_hz above its low_hz")
+    return SongMark(_coded(row, "song", "s[0-9a-f]{24}"), unguarded(row["song_name"]), mark)
+
+
+def _check_version(row: Mapping[str, str], newest: int) -> None:
+    if _number(row, "version") > newest:
+        raise ValueError(f"a newer Percussion Lab wrote it (version {row['version']}); please upgrade")
 
 
 def _coded(row: Mapping[str, str], column: str, pattern: str) -> str:

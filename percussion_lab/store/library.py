@@ -76,6 +76,14 @@ class Library(LibrarySongs):
         """An empty stand-in. It refuses labels, since it would lose them."""
         return cls(memory_database(), refusal=refusal)
 
+    @classmethod
+    def holding(cls, content: ChangeSet) -> "Library":
+        """A library in memory with one profile, whose guide reaches every song. Nothing written to it lasts."""
+        library = cls(memory_database())
+        library.write(content)
+        library.set_for_other_songs(True)
+        return library
+
     def changed_elsewhere(self) -> bool:
         """Whether another window or command has written since the last call."""
         seen = self._seen_version
@@ -154,12 +162,11 @@ class Library(LibrarySongs):
         own = self._profile_id
         names = self._rows("SELECT song, analysis, component, name FROM names WHERE profile = ?", own)
         edited = self._rows("SELECT DISTINCT song, analysis FROM edits WHERE profile = ?", own)
-        marks = self._rows("SELECT song, value FROM documents WHERE profile = ? AND kind = ?", own, MARKS)
         return ChangeSet(
             labels=self.labels,
             names={LabelId(*key): name for *key, name in names},
             edits={owner: self._edits(*owner) for owner in edited},
-            documents={(song, MARKS): json.loads(value) for song, value in marks},
+            documents={(song, kind): value for kind in (MARKS, TAUGHT) for song, value in self.documents(kind).items()},
             guide=self.guide(),
         )
 
@@ -189,6 +196,12 @@ class Library(LibrarySongs):
         query = "SELECT value FROM documents WHERE (song, kind, profile) = (?, ?, ?) AND json_valid(value)"
         rows = self._rows(query, song_id, kind, document_owner(kind, self._profile_id))
         return json.loads(rows[0][0]) if rows else None
+
+    def documents(self, kind: str) -> dict[str, Any]:
+        """Every song's `document` of a kind."""
+        query = "SELECT song, value FROM documents WHERE (kind, profile) = (?, ?) AND json_valid(value) ORDER BY song"
+        rows = self._rows(query, kind, document_owner(kind, self._profile_id))
+        return {song: json.loads(value) for song, value in rows}
 
     def marks(self, song_id: str) -> tuple[Mark, ...]:
         """A song's marks."""

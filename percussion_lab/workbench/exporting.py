@@ -13,7 +13,12 @@ from percussion_lab.progress import Progress
 from percussion_lab.store.analysis_file import write_analysis
 from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.store.label import Label
-from percussion_lab.store.label_csv import merge_summary, merged, read_labels, write_labels
+from percussion_lab.store.label_csv import (
+    SongMark,
+    read_labels_and_marks,
+    write_labels,
+)
+from percussion_lab.store.label_exchange import all_marks, counted, imported
 from percussion_lab.store.library import ChangeSet
 from percussion_lab.store.onset_files import write_onsets
 from percussion_lab.store.stem_files import refuse_overwriting, stem_paths, write_stems
@@ -133,23 +138,24 @@ class Exporting:
         self._write([path], lambda progress: write(path, hits), str(path))
 
     def labels(self, path: Path) -> None:
-        """Write the whole library's labels."""
-        labels = self._session.library.labels
-        self._write([path], lambda progress: write_labels(path, labels.values()), f"{len(labels)} labels to {path}")
+        """Write all labels and marks of the active profile."""
+        labels, marks = self._session.library.labels, all_marks(self._session.library)
+        done = f"{counted(len(labels), len(marks))} to {path}"
+        self._write([path], lambda progress: write_labels(path, labels.values(), marks), done)
 
     def import_labels(self, path: Path) -> None:
-        """Merge a file of labels into the library, as one change that can be undone."""
+        """Merge a file of labels and marks into the active profile, as one change that can be undone."""
         session = self._session
 
-        def read(labels: list[Label]) -> None:
-            changes = merged(session.library.labels, labels)
-            title = f"{path.name}: {merge_summary(session.library.labels, labels, changes)}"
-            if changes:
-                session.commit(title, ChangeSet(changes))
+        def read(rows: tuple[list[Label], list[SongMark]]) -> None:
+            changes, summary = imported(session.library, *rows)
+            if changes == ChangeSet():
+                session.say(f"{path.name}: {summary}")
             else:
-                session.say(title)
+                session.commit(f"{path.name}: {summary}", changes)
 
-        session.jobs.start(f"import {path}", lambda progress: read_labels(path), read, title=f"Reading {path.name}")
+        title = f"Reading {path.name}"
+        session.jobs.start(f"import {path}", lambda progress: read_labels_and_marks(path), read, title=title)
 
     def _stems(self, parts: Sequence[str]) -> dict[str, np.ndarray]:
         analysis = self._session.analysis
