@@ -1,4 +1,4 @@
-"""Labels and marks as CSV, made to survive a spreadsheet: ids start with a letter, times are ISO text, and nothing is a formula.
+"""Labels and marks as CSV, for a spreadsheet: ids start with a letter, times are ISO text, and nothing is a formula.
 
 docs/formats.md describes the columns.
 """

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from percussion_lab import methods
+from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
@@ -23,15 +24,29 @@ from percussion_lab.store.analysis_cache import DEFAULT_CACHE_MB, AnalysisCache
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec
 from percussion_lab.store.folders import data_folder
 from percussion_lab.store.label import Label
-from percussion_lab.store.library import Library
 from percussion_lab.store.song import Song, readable
 from percussion_lab.store.song_search import Found, find_songs
+from percussion_lab.workbench.analysis_choice import alike, analysis_by, analysis_to_show, stored_spec
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.jobs import Job
 from percussion_lab.workbench.learning import Learning
-from percussion_lab.workbench.session import SIDES, OpenSong, Session
+from percussion_lab.workbench.session import AS_IT_CAME, SIDES, OpenSong, Session
 
-_SONG_QUEUES = ("analysis", "edit", "shares", "names", "hits", "reference", "sdr", "compare", "identify", "stability")
+_SONG_QUEUES = (
+    "analysis",
+    "edit",
+    "shares",
+    "names",
+    "hits",
+    "reference",
+    "sdr",
+    "compare",
+    "identify",
+    "stability",
+    "learn",
+    "moved",
+    AS_IT_CAME,
+)
 """Their answers mean nothing once another song is open."""
 
 
@@ -58,7 +73,7 @@ class Opening:
     """Songs and analyses."""
 
     def __init__(self, session: Session, learning: Learning) -> None:
-        self.spec = _stored_spec(session.library)
+        self.spec = stored_spec(session.library)
         """What was last chosen for side A. Every song is shown so, unless it was worked on in another analysis."""
         self.awaited = self.spec
         """The analysis that is on its way, or was shown last."""
@@ -77,7 +92,7 @@ class Opening:
         """What side A shows, if that is not what was chosen."""
         shown = self._session.analyses.get(SIDES[0])
         if shown and shown.record.spec.method in methods.SEPARATORS and not self.analysing:
-            return None if _alike(shown.record.spec, self.spec) else shown.record.spec
+            return None if alike(shown.record.spec, self.spec) else shown.record.spec
         return None
 
     def add(self, paths: Sequence[Path]) -> None:
@@ -157,7 +172,18 @@ class Opening:
         if side == SIDES[0]:  # B is only for comparing
             self.spec = AnalysisSpec(spec.method, spec.changes)
         if self._session.open:
-            self._show(spec, self._session.library.find(self._session.open.song.id, spec), side, then=self._store_spec)
+            self._show(
+                *analysis_by(self._session.library, self._session.open.song.id, spec), side, then=self._store_spec
+            )
+
+    def show_again(self) -> None:
+        """Show the open song as the active profile has it, if that is another analysis than the one on side A."""
+        session = self._session
+        if session.open:
+            spec, known = analysis_to_show(session.library, session.open.song.id, self.spec)
+            shown = session.analyses.get(SIDES[0])
+            if self.analysing or not (shown and known and shown.record.id == known.id):
+                self._show(spec, known, SIDES[0])
 
     def obtain(
         self, spec: AnalysisSpec, known: AnalysisRecord | None, queue: str, then: Callable[[LabelledAnalysis], None]
@@ -208,8 +234,12 @@ class Opening:
             ahead.job.title = title
             ahead.job.failed = session.complain
         else:
-            request = Request(wanted.song.source, wanted.spec, wanted.song.song.id, session.cache)
+            request = self._request(wanted.song.source, wanted.song.song.id, wanted.spec)
             session.jobs.start(wanted.queue, functools.partial(run, request), computed, title=title, in_process=True)
+
+    def _request(self, source: Path | Audio, song_id: str, spec: AnalysisSpec) -> Request:
+        guide = self._session.library.guide() if spec.is_tuned else b""
+        return Request(source, spec, song_id, self._session.cache, guide=guide)
 
     def _computed(self, wanted: _Wanted, result: Result) -> None:
         record = self._remember(result)
@@ -317,14 +347,14 @@ class Opening:
 
     def _work_ahead(self) -> None:
         session = self._session
-        spec = self.spec
         path = self._neighbour(1)
 
         def identified(file: Song) -> None:
             song = session.library.recognise(file)
-            if analysis_to_show(session.library, song.id, spec)[1] or session.jobs.active("ahead"):
+            spec, known = analysis_to_show(session.library, song.id, self.spec)
+            if known or session.jobs.active("ahead"):
                 return
-            work = functools.partial(run, Request(song.path, spec, song.id, session.cache))
+            work = functools.partial(run, self._request(song.path, song.id, spec))
             job = session.jobs.start("ahead", work, self._remember, in_process=True, failed=wait)
             self._ahead = _Ahead(song.id, spec.key, job)
 
@@ -352,39 +382,6 @@ class Opening:
         if paths:
             known_files = library.known_files()
             self._session.jobs.start("sounds", work, identified)
-
-
-def analysis_to_show(
-    library: Library, song_id: str, chosen: AnalysisSpec
-) -> tuple[AnalysisSpec, AnalysisRecord | None]:
-    """How a song is analysed, with the record if it has been: as `chosen`, unless a person's work lies elsewhere."""
-    last = library.last_shown(song_id)
-    worked_on = library.worked_on()
-    if last and last.id in worked_on and _alike(last.spec, chosen):
-        return last.spec, last
-    found = library.find(song_id, chosen)
-    if last and last.id in worked_on and not (found and found.id in worked_on):
-        return last.spec, last
-    if last and (last.spec.hits is not None or last.spec.origin) and _alike(last.spec, chosen):
-        return last.spec, library.find(song_id, last.spec)
-    return chosen, found
-
-
-def _alike(one: AnalysisSpec, other: AnalysisSpec) -> bool:
-    """Hits and origins belong to a song, not to the choice of method."""
-    return (one.method, one.changes) == (other.method, other.changes)
-
-
-def _stored_spec(library: Library) -> AnalysisSpec:
-    stored = library.preference("analysis", {})
-    try:
-        return AnalysisSpec.checked(stored["method"], stored["changes"])
-    except (LabError, KeyError, TypeError):
-        return AnalysisSpec()
-
-
-def _identify(path: Path, known_files: set[str], progress: Progress) -> Song:
-    return Song.at(path).with_sound(known_files, progress=progress)
 
 
 def _read(path: Path, known_files: set[str], progress: Progress) -> OpenSong:

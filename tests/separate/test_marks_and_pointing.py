@@ -11,6 +11,7 @@ from percussion_lab.audio.demo import demo_song
 from percussion_lab.errors import LabError
 from percussion_lab.evaluate.sdr import ratio_db, sdr_db
 from percussion_lab.separate.analysis import Analysis
+from percussion_lab.separate.decomposition import Component, Decomposition, Factorisation
 from percussion_lab.separate.marks import Mark, check_marks
 from percussion_lab.separate.methods.guided import bare_mask
 from percussion_lab.separate.pointing import component_from_box, owner
@@ -149,13 +150,15 @@ def test_a_loud_drum_on_the_wrong_side_is_reviewed_first_however_sure_the_model(
     assert review_order(wrong, parts, parts)[0] == 0
 
 
-def test_a_component_that_plays_through_a_stretch_without_drums_is_reviewed_earlier(guided):
-    decomposition = guided
-    parts = bare_mask(decomposition)
-    loudest_s = decomposition.components[2].gain.argmax() / decomposition.stft.frame_rate
-    marks = [Mark(max(0, loudest_s - 0.02), loudest_s + 0.02, False)]
-    unmarked, marked = (review_order(decomposition, parts, parts, each).tolist() for each in ([], marks))
-    assert marked.index(2) < unmarked.index(2)
+@pytest.mark.parametrize(("drums", "first"), [(False, 1), (True, 0)])
+def test_a_drum_that_plays_through_a_stretch_without_drums_is_reviewed_first(guided, drums, first):
+    frames = guided.frame_count
+    gains = [np.arange(frames) >= 100, np.arange(frames) < frames - 100]
+    alike = tuple(
+        Component(str(key), np.ones(3, np.float32), gain.astype(np.float32)) for key, gain in enumerate(gains)
+    )
+    decomposition = Decomposition(guided.stft, guided.length, np.arange(3.0), (Factorisation(alike),))
+    assert review_order(decomposition, np.full(2, 0.9), np.ones(2), [Mark(0, 1, drums)])[0] == first
 
 
 def test_successors_are_alike_distinct_and_on_the_side_of_their_class(guided):
