@@ -16,6 +16,7 @@ import numpy as np
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import MOST_CHANNELS, read_audio
+from percussion_lab.batch.profiles import chosen_profile
 from percussion_lab.batch.requests import Requests
 from percussion_lab.batch.runner import find_beats, find_hits, joined, read_song, run
 from percussion_lab.batch.stems import Component, Stems
@@ -58,6 +59,7 @@ def separate(
     bundled: bool = False,
     progress: Progress = no_progress,
     from_stem: Path | str | Audio | None = None,
+    profile: Path | str | None = None,
 ) -> Stems:
     """Take the drums out of a song, as ``percussion-lab separate`` does.
 
@@ -79,6 +81,9 @@ def separate(
     from_stem
         Another separator's drums, to take the guide's place. With no labels the result's drums equal them. They are
         brought to the song's rate, channels and timing, and `notice` says so.
+    profile
+        A file from `Stems.save_profile` or the window, or the name of a profile in the library, to take the active
+        one's place. Its tuned guide is used, also with `bundled`.
 
     Returns
     -------
@@ -88,16 +93,18 @@ def separate(
     Raises
     ------
     LabError
-        If the song cannot be read, the method or a setting is wrong, or the stem is not this song's.
+        If the song cannot be read, the method or a setting is wrong, the stem is not this song's, or the profile is
+        missing or damaged.
     """
     stem = None if from_stem is None else _source(from_stem)
-    with _requests(bundled) as requests:
+    with _requests(bundled, profile) as requests:
         request = requests.separation(_source(song), method, settings, hits, stem)
+        teachable = requests.teachable(request)
     if download := request.check_ready():
         warnings.warn(download, stacklevel=2)
     result = run(request, progress)
     assert result.analysis
-    return Stems(result.analysis, result.notice, request)
+    return Stems(result.analysis, result.notice, request, teachable)
 
 
 def transcribe(
@@ -109,6 +116,7 @@ def transcribe(
     progress: Progress = no_progress,
     kit: str = DEFAULT_KIT,
     sensitivity: Mapping[str, float] | None = None,
+    profile: Path | str | None = None,
 ) -> list[Hit]:
     """Find a song's drum hits, as ``percussion-lab transcribe`` does.
 
@@ -128,6 +136,8 @@ def transcribe(
         ``basic`` has ``kick``, ``snare`` and ``hihat``; ``full`` adds ``hihat-open``, ``tom``, ``ride`` and ``crash``.
     sensitivity
         By drum, 0 to 1, such as ``{"snare": 0.7}``. The higher, the more doubtful strokes count; the default is 0.5.
+    profile
+        As for `separate`. The default transcriber listens through its guide, and obeys its marks of no drums.
 
     Returns
     -------
@@ -141,7 +151,7 @@ def transcribe(
     LabError
         If the song cannot be read, or the method, a setting, the kit or a sensitivity is wrong.
     """
-    with _requests(bundled) as requests:
+    with _requests(bundled, profile) as requests:
         request = requests.transcription(_source(song), method, settings, kit=kit, sensitivity=sensitivity)
     result = run(request, progress)
     _warn(song, result.notice)
@@ -218,11 +228,12 @@ def identify_instrument(sound: Path | str | Audio, *, model: Path | str | None =
 
 
 @contextlib.contextmanager
-def _requests(bundled: bool) -> Iterator[Requests]:
+def _requests(bundled: bool, profile: Path | str | None = None) -> Iterator[Requests]:
     with contextlib.closing(Library.blank() if bundled else Library.for_reading()) as library:
         if library.notice:
             warnings.warn(library.notice, stacklevel=4)
-        yield Requests(library)
+        with chosen_profile(profile) as chosen:
+            yield Requests(library, chosen)
 
 
 def _warn(song: Path | str | Audio, notice: str) -> None:

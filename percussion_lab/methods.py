@@ -11,6 +11,7 @@ from types import ModuleType
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.errors import LabError
+from percussion_lab.learn.guide.model import Guide
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.analysis import Analysis
 from percussion_lab.settings import Settings
@@ -36,6 +37,8 @@ class Method:
     """Whether a menu shows it first, and not under its paper."""
     trainable: bool = False
     """For a transcriber: whether it has a ``model`` setting, for a file from ``train transcriber``."""
+    takes_guide: bool = False
+    """For a transcriber: whether it can hear the song through a profile's guide."""
     takes_hits: bool = False
     """Its settings then have ``needs_hits``: whether it must be given a transcription when there is no score."""
     extra: str = ""
@@ -132,6 +135,7 @@ TRANSCRIBERS: dict[str, Method] = {
         "NetworkSettings",
         "A small network on the mix and the guided drum stem",
         recommended=True,
+        takes_guide=True,
         trainable=True,
     ),
     "svm-fusion": Method(
@@ -205,13 +209,23 @@ def analyse_from_stem(
     return entry.module.separate_from_stem(stem, audio, entry.settings(settings), progress)
 
 
+def analyse_with(
+    guide: Guide, audio: Audio, settings: Mapping[str, object] | None = None, *, progress: Progress = no_progress
+) -> Analysis:
+    """Run the default separator with a profile's guide."""
+    entry = SEPARATORS[DEFAULT_SEPARATOR]
+    return entry.module.separate_with(guide, audio, entry.settings(settings), progress)
+
+
 def transcribe(
     audio: Audio,
     method: str = DEFAULT_TRANSCRIBER,
     settings: Mapping[str, object] | None = None,
     *,
+    guide: Guide | None = None,
     progress: Progress = no_progress,
 ) -> list[Hit]:
     """Run a transcriber. The result, in order of time, includes doubtful candidates: see `Hit.confidence`."""
     entry = look_up(TRANSCRIBERS, method)
-    return sorted(entry.module.transcribe(audio, entry.settings(settings), progress))
+    options = {"guide": guide} if entry.takes_guide else {}
+    return sorted(entry.module.transcribe(audio, entry.settings(settings), progress, **options))

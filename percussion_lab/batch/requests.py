@@ -14,11 +14,15 @@ from percussion_lab import methods
 from percussion_lab.audio.clip import Audio
 from percussion_lab.batch.classifiers import model_settings, train_classifier, trainable
 from percussion_lab.batch.labelled_analysis import Annotations, TrainedClassifier
+from percussion_lab.batch.profiles import analysis_by, guide_for
 from percussion_lab.batch.result_files import DEFAULT_STEMS
 from percussion_lab.errors import IrregularFile, LabError
+from percussion_lab.learn.components.classifier import ModelSettings
+from percussion_lab.separate.marks import Mark, marks_to_json
 from percussion_lab.store.analysis_cache import AnalysisCache
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, TranscriptionSpec, digest, release
 from percussion_lab.store.beats import DOCUMENT, BeatCorrections, Beats
+from percussion_lab.store.change_set import MARKS, ChangeSet
 from percussion_lab.store.library import Library
 from percussion_lab.store.results import Target
 from percussion_lab.store.transcription import Transcription
@@ -62,6 +66,11 @@ class Request:
     """The names that the hits are wanted under: one of `KITS`."""
     beats: Beats | None = None
     """The song's beats, if a person has corrected them."""
+    marks: tuple[Mark, ...] = ()
+    guide: bytes = field(default=b"", repr=False)
+    """The profile's tuned guide, if it is to be used or, with `learn`, tuned further."""
+    learn: bool = False
+    """Run Learn on the `known` analysis, and deliver the one that it makes."""
     key: str = ""
     """Equal for requests that give the same result for the same song."""
     directory: Path = field(default_factory=Path.cwd)
@@ -74,11 +83,23 @@ class Request:
         return methods.check_ready(self.spec.method, self.spec.changes)
 
 
-class Requests:
-    """Fills in requests from a library; from a blank one, they use the bundled model alone."""
+@dataclass(frozen=True)
+class Teachable:
+    """A copy of the profile that a song was separated with, and the settings of the person's models, by method."""
 
-    def __init__(self, library: Library) -> None:
+    content: ChangeSet
+    models: Mapping[str, ModelSettings]
+
+
+class Requests:
+    """Fills in requests from a library; from a blank one, they use the bundled model alone.
+
+    Labels, marks and the tuned guide are those of its active profile, or else of the one that `profile` holds.
+    """
+
+    def __init__(self, library: Library, profile: Library | None = None) -> None:
         self._library = library
+        self._profile = profile or library
         self._classifiers: dict[str, TrainedClassifier] = {}
 
     def separation(
@@ -101,7 +122,7 @@ class Requests:
                 raise LabError(f"the method {spec.method} cannot start from a stem; {methods.DEFAULT_SEPARATOR} can")
             return self.separation_by(source, AnalysisSpec.from_stem(stem, settings))
         song_id = self._identify(source)
-        known = None if settings or hits is not None else self._library.last_labelled(song_id, method)
+        known = None if settings or hits is not None else self._profile.last_labelled(song_id, method)
         return self._separation(source, song_id, known.spec if known else spec, known)
 
     def separation_by(self, source: Path | Audio, spec: AnalysisSpec) -> Request:
@@ -122,21 +143,42 @@ class Requests:
         song_id = self._identify(source)
         corrections = self._corrections(song_id).with_sensitivity(sensitivity or {}, kit)
         beats = self._corrected_beats(source, song_id)
-        key = digest([release(), spec.key, corrections.to_json(), kit, beats and beats.to_json()])
-        return Request(source, spec, song_id, corrections=corrections, kit=kit, beats=beats, key=key)
+        marks = self._profile.marks(song_id)
+        guide_id = guide_for(self._profile, song_id)
+        taught = [guide_id, marks_to_json(marks)]
+        return Request(
+            source,
+            spec,
+            song_id,
+            corrections=corrections,
+            kit=kit,
+            beats=beats,
+            marks=marks,
+            guide=self._guide if guide_id else b"",
+            key=digest([release(), spec.key, corrections.to_json(), kit, beats and beats.to_json(), taught]),
+        )
+
+    def teachable(self, request: Request) -> Teachable:
+        """What is needed to teach on the result of one of these requests, once the library is closed."""
+        names = {request.spec.method, methods.DEFAULT_SEPARATOR}
+        content = dataclasses.replace(self._profile.content(), guide=request.guide)
+        return Teachable(content, {name: model_settings(self._library, name) for name in names})
 
     def _separation(
         self, source: Path | Audio, song_id: str, spec: AnalysisSpec, known: AnalysisRecord | None = None
     ) -> Request:
-        library = self._library
-        known = known or library.find(song_id, spec)
+        profile = self._profile
+        guide_id = guide_for(profile, song_id)
+        if not known:
+            spec, known = analysis_by(profile, song_id, spec)
         ids = sorted(self._labelled.get(song_id, set()) | ({known.id} if known else set()))
-        annotations = {id_: Annotations.stored(library, AnalysisRecord(song_id, id_, spec)) for id_ in ids}
-        chosen = model_settings(library, spec.method)
+        annotations = {id_: Annotations.stored(profile, AnalysisRecord(song_id, id_, spec)) for id_ in ids}
+        chosen = model_settings(self._library, spec.method)
         if spec.method not in self._classifiers:
-            self._classifiers[spec.method] = train_classifier(spec.method, library.labels.values(), chosen)
-        edits = [edit.parents for each in annotations.values() for edit in each.edits]
-        key = digest([release(), spec.key, chosen.to_dict(), self._labels_key, edits])
+            self._classifiers[spec.method] = train_classifier(spec.method, profile.labels.values(), chosen)
+        edits = [edit.identity for each in annotations.values() for edit in each.edits]
+        marks = profile.marks(song_id)
+        key = digest([release(), spec.key, chosen.to_dict(), self._labels_key, edits, guide_id, marks_to_json(marks)])
         return Request(
             source,
             spec,
@@ -145,6 +187,8 @@ class Requests:
             annotations=annotations,
             classifier=self._classifiers[spec.method],
             corrections=self._corrections(song_id),
+            marks=marks,
+            guide=self._guide if guide_id or spec.is_tuned else b"",
             key=key,
         )
 
@@ -170,21 +214,29 @@ class Requests:
         if isinstance(source, Audio) or not self._knows_songs:
             return ""
         try:
-            return self._library.song_at(source).id
+            song_id = self._library.song_at(source).id
         except LabError:
             return ""
+        if self._profile is not self._library:
+            for record in self._library.records(song_id):
+                self._profile.remember(record)
+        return song_id
+
+    @functools.cached_property
+    def _guide(self) -> bytes:
+        return self._profile.guide()
 
     @functools.cached_property
     def _knows_songs(self) -> bool:
-        return bool(self._library.recent(1) or self._library.labels)
+        return bool(self._library.recent(1) or self._profile.labels or self._profile.documents(MARKS))
 
     @functools.cached_property
     def _labelled(self) -> dict[str, set[str]]:
         analyses: dict[str, set[str]] = {}
-        for key in self._library.labels:
+        for key in self._profile.labels:
             analyses.setdefault(key.song, set()).add(key.analysis)
         return analyses
 
     @functools.cached_property
     def _labels_key(self) -> str:
-        return digest([(label.id, label.percussive) for label in trainable(self._library.labels.values())])
+        return digest([(label.id, label.percussive) for label in trainable(self._profile.labels.values())])

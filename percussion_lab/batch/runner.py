@@ -3,7 +3,7 @@
 import dataclasses
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from percussion_lab import methods
@@ -13,6 +13,7 @@ from percussion_lab.audio.encodings import encoding_named
 from percussion_lab.batch import result_files
 from percussion_lab.batch.labelled_analysis import Annotations, LabelledAnalysis
 from percussion_lab.batch.requests import Request, ResultFiles
+from percussion_lab.batch.teaching import teach
 from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.analysis import Analysis
@@ -24,6 +25,7 @@ from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec, Tra
 from percussion_lab.store.song import Song
 from percussion_lab.store.stem_files import refuse_overwriting
 from percussion_lab.store.transcription import Transcription
+from percussion_lab.store.tuned_guide import unpack_guide
 from percussion_lab.transcribe.beat_grid import BeatGrid
 from percussion_lab.transcribe.beat_tracking import track_beats
 from percussion_lab.transcribe.hit import Hit
@@ -41,6 +43,8 @@ class Result:
     transcription: Transcription | None = None
     notice: str = ""
     skipped: bool = False
+    guide: bytes = field(default=b"", repr=False)
+    """After Learn, the profile's new guide."""
 
 
 def run(request: Request, progress: Progress = no_progress) -> Result:
@@ -70,8 +74,11 @@ def read_song(request: Request, progress: Progress = no_progress) -> Audio:
 def find_hits(request: Request, audio: Audio, progress: Progress = no_progress) -> Transcription:
     """The song's hits with the person's corrections; for a request to separate, by the default transcriber."""
     spec = request.spec if isinstance(request.spec, TranscriptionSpec) else TranscriptionSpec.checked(None)
-    found = methods.transcribe(audio, spec.method, spec.settings, progress=progress)
-    return dataclasses.replace(request.corrections, candidates=tuple(found))
+    guide = unpack_guide(request.guide).guide if request.guide else None
+    found = methods.transcribe(audio, spec.method, spec.settings, guide=guide, progress=progress)
+    silent = [mark for mark in request.marks if not mark.drums and not mark.is_box]
+    kept = (hit for hit in found if not any(mark.start_s <= hit.time_s < mark.stop_s for mark in silent))
+    return dataclasses.replace(request.corrections, candidates=tuple(kept))
 
 
 def find_beats(request: Request, audio: Audio, hits: Sequence[Hit], progress: Progress = no_progress) -> BeatGrid:
@@ -147,6 +154,8 @@ def _compute(request: Request, audio: Audio, progress: Progress) -> Result:
     if isinstance(request.spec, TranscriptionSpec):
         transcription = find_hits(request, audio, progress)
         result = Result(transcription=transcription, notice=transcription.notice(request.kit))
+    elif request.learn:
+        result = _learn(request, request.spec, audio, progress)
     else:
         result = _separate(request, request.spec, audio, progress)
     return dataclasses.replace(result, notice=joined(audio.notice, result.notice))
@@ -158,12 +167,20 @@ def _separate(request: Request, spec: AnalysisSpec, audio: Audio, progress: Prog
         record, analysis, changed = known, cached, ""
     else:
         record, analysis, changed = _analyse(request, spec, audio, progress)
-    annotations = request.annotations.get(record.id, Annotations())
+    annotations = request.annotations.get(record.id, Annotations(marks=request.marks))
     labelled = LabelledAnalysis.of(audio, record, analysis, annotations, request.classifier)
-    notice = getattr(labelled.separation, "notice", "")
-    if known and known.id != record.id and request.annotations[known.id] != Annotations():
+    notice = getattr(analysis.separation, "notice", "")
+    if known and known.id != record.id and request.annotations[known.id] != Annotations(marks=request.marks):
         notice = "the analysis that you labelled was not found; your labels count through the model alone"
     return Result(record, labelled, notice=joined(changed, notice, silent_drums_notice(labelled)))
+
+
+def _learn(request: Request, spec: AnalysisSpec, audio: Audio, progress: Progress) -> Result:
+    labelled = _separate(request, spec, audio, within(progress, 0, 0.02)).analysis
+    if not (labelled and request.known and labelled.record.id == request.known.id):
+        raise LabError("the analysis that you labelled was not found, so nothing was learned")
+    taught = teach(labelled, request.guide, within(progress, 0.02, 1))
+    return Result(taught.record, LabelledAnalysis(audio, taught.record, taught.analysis), guide=taught.guide)
 
 
 def _analyse(
@@ -174,6 +191,8 @@ def _analyse(
     if spec.origin_kind == "stem":
         stem, notice = _aligned_stem(request, spec, audio, within(progress, 0, 0.2))
         analysis = methods.analyse_from_stem(stem, audio, spec.changes, progress=within(progress, 0.2, 1))
+    elif spec.is_tuned and request.guide:
+        analysis = methods.analyse_with(unpack_guide(request.guide).guide, audio, spec.changes, progress=progress)
     else:
         analysis = methods.analyse(audio, spec.method, spec.changes, hits=spec.hits, progress=progress)
     seconds = time.perf_counter() - began

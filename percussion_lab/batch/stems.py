@@ -1,5 +1,6 @@
 """A separated song as the Python interface returns it. `percussion_lab.api` makes these names public."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,14 +11,17 @@ import numpy as np
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.spool import gather
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
-from percussion_lab.batch.requests import Request
+from percussion_lab.batch.requests import Request, Teachable
 from percussion_lab.batch.result_files import DEFAULT_STEMS, stem_files, write_stem_files
-from percussion_lab.batch.runner import find_kit, joined
+from percussion_lab.batch.runner import find_kit, joined, silent_drums_notice
+from percussion_lab.batch.teaching_apart import marks_given, teach_apart
 from percussion_lab.errors import LabError
 from percussion_lab.paths import user_path
-from percussion_lab.progress import no_progress
+from percussion_lab.progress import Progress, no_progress
 from percussion_lab.separate.separation import render_whole
 from percussion_lab.store.analysis_spec import AnalysisSpec
+from percussion_lab.store.profile_file import Profile, write_profile
+from percussion_lab.store.song import readable
 from percussion_lab.store.stem_files import refuse_overwriting
 from percussion_lab.transcribe.kit_stems import KIT_STEMS, KitStems
 
@@ -47,9 +51,10 @@ class Component:
 class Stems:
     """What `separate` returns. Sound is rendered when it is first asked for."""
 
-    def __init__(self, analysis: LabelledAnalysis, notice: str, request: Request) -> None:
+    def __init__(self, analysis: LabelledAnalysis, notice: str, request: Request, teachable: Teachable) -> None:
         self._analysis = analysis
         self._request = request
+        self._teachable = teachable
         self._song = request.source.absolute() if isinstance(request.source, Path) else None
         stem = request.spec.stem if isinstance(request.spec, AnalysisSpec) else None
         self._given_stems = [stem.absolute()] if isinstance(stem, Path) else []
@@ -144,6 +149,62 @@ class Stems:
         written = write_stem_files(self._analysis, kit, files, encoding, no_progress)
         self.notice = joined(self._separation_notice, written)
         return list(files.values())
+
+    def teach(
+        self,
+        labels: Mapping[str, bool] | None = None,
+        no_drums: Sequence[Sequence[float]] = (),
+        only_drums: Sequence[Sequence[float]] = (),
+        *,
+        progress: Progress = no_progress,
+    ) -> "Stems":
+        """Label and mark this song, tune the guide on it, and separate it again: the window's Learn.
+
+        It takes some seconds. Neither these stems nor the library change.
+
+        Parameters
+        ----------
+        labels
+            By `Component.key`, whether a component is percussive. They add to any that the song has.
+        no_drums, only_drums
+            Stretches as ``(start_s, stop_s)``, or boxes as ``(start_s, stop_s, low_hz, high_hz)``.
+        progress
+            As for `separate`.
+
+        Returns
+        -------
+        Stems
+            With new components, to which the labels have passed. They can be taught further.
+
+        Raises
+        ------
+        LabError
+            For an unknown key, a mark outside the song, marks that contradict each other, or nothing to learn from.
+        """
+        marks = [*marks_given(no_drums, drums=False), *marks_given(only_drums, drums=True)]
+        analysis, teachable = teach_apart(self._analysis, self._song, self._teachable, labels or {}, marks, progress)
+        request = dataclasses.replace(
+            self._request,
+            source=self._song or self._request.source,
+            marks=analysis.annotations.marks,
+            guide=teachable.content.guide or b"",
+        )
+        return Stems(analysis, joined(analysis.audio.notice, silent_drums_notice(analysis)), request, teachable)
+
+    def save_profile(self, path: Path | str) -> Path:
+        """Write the labels, the marks and the tuned guide that these stems were made with, for ``profile=``.
+
+        That includes the profile that the song was separated with, so several songs can teach one. The file holds no
+        audio. Raises `LabError` if there is nothing to save.
+        """
+        content = self._teachable.content
+        path = user_path(path)
+        if not (content.labels or content.documents or content.guide):
+            raise LabError(f"{path}: not written, as these stems were taught nothing; save those that teach returns")
+        refuse_overwriting([path], [self._song] if self._song else [])
+        refuse_overwriting([path], self._given_stems, "stem")
+        write_profile(path, Profile(readable(path.stem), content))
+        return path
 
     @functools.cached_property
     def _fitted_kit(self) -> KitStems:

@@ -10,6 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from percussion_lab.batch.pool import run_all
+from percussion_lab.batch.profiles import chosen_profile
 from percussion_lab.batch.requests import Request, Requests, ResultFiles
 from percussion_lab.cli.console import add_set_option, complain, progress_bar
 from percussion_lab.errors import LabError
@@ -31,6 +32,11 @@ def add_batch_arguments(parser: argparse.ArgumentParser, table: Mapping[str, Met
         "--name-after-song", action="store_true", help="put the song's name in each file's: 'Song - drums.wav'"
     )
     parser.add_argument("--bundled", action="store_true", help="use the bundled model alone, not your labels or hits")
+    parser.add_argument(
+        "--profile",
+        metavar="PROFILE",
+        help="use what this profile has learned: a file, or a name in your library; default: the active one's labels",
+    )
     parser.add_argument("--resume", action="store_true", help="skip the songs whose results are complete and current")
     parser.add_argument("-j", "--jobs", type=_positive, default=1, metavar="N", help="songs at a time; default: 1")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="send the songs to this Dask cluster")
@@ -41,8 +47,8 @@ def run_batch(
 ) -> int:
     """Do every song, say what became of each, and return the exit status. `options` are fields of `ResultFiles`."""
     targets, problems, notices = planned
-    with contextlib.closing(_library(arguments.bundled)) as library:
-        maker = Requests(library)
+    with contextlib.closing(_library(arguments.bundled)) as library, chosen_profile(arguments.profile) as profile:
+        maker = Requests(library, profile)
         requests = [
             dataclasses.replace(
                 request_for(maker, target.source),

@@ -67,6 +67,20 @@ class AnalysisSpec:
         """A key of `ORIGINS`, or nothing."""
         return self.origin.partition(":")[0]
 
+    def is_like(self, other: "AnalysisSpec") -> bool:
+        """Whether method and settings are the same. Hits and origins belong to a song, not to that choice."""
+        return (self.method, self.changes) == (other.method, other.changes)
+
+    @property
+    def is_tuned(self) -> bool:
+        """Whether a profile's guide had a part in it."""
+        return self.origin_kind in ("profile", "taught")
+
+    @property
+    def from_elsewhere(self) -> bool:
+        """Whether its first estimate is another separator's."""
+        return self.origin_kind == "stem" or self.method == "demucs"
+
     @property
     def origin_id(self) -> str:
         """Which profile's guide, or which stem."""

@@ -3,7 +3,7 @@
 import json
 import os
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -256,6 +256,13 @@ class Library(LibrarySongs):
         """The analysis that a label belongs to, if it was made here."""
         return self._record("song = ? AND id = ? ORDER BY rowid DESC", song_id, analysis_id)
 
+    def records(self, song_id: str) -> list[AnalysisRecord]:
+        """The song's analyses that are of this release or were worked on, in any profile."""
+        query = f"song = ? AND (release = ? OR (song, id) IN (SELECT song, analysis FROM ({_ALL_WORK}))) ORDER BY rowid"
+        return [
+            _record_of(row) for row in self._rows(f"SELECT {_RECORD} FROM analyses WHERE {query}", song_id, release())
+        ]
+
     def last_shown(self, song_id: str) -> AnalysisRecord | None:
         """The analysis that a song reopens with. What another profile's guide made is not for this one."""
         shown = "song = ?1 AND id = (SELECT analysis FROM songs WHERE id = ?1) ORDER BY rowid DESC"
@@ -264,7 +271,7 @@ class Library(LibrarySongs):
             return record
         if own := self.last_labelled(song_id):
             return own
-        return None if record and record.spec.origin_kind in ("profile", "taught") else record
+        return None if record and record.spec.is_tuned else record
 
     def last_labelled(self, song_id: str, method: str | None = None) -> AnalysisRecord | None:
         """The song's analysis, by `method` if one is given, that was labelled or taught most recently."""
@@ -319,13 +326,7 @@ class Library(LibrarySongs):
 
     def _record(self, condition: str, *values: object) -> AnalysisRecord | None:
         rows = self._rows(f"SELECT {_RECORD} FROM analyses WHERE {condition} LIMIT 1", *values)
-        if not rows:
-            return None
-        song, id_, method, settings, hits, components, seconds, origin = rows[0]
-        spec = AnalysisSpec(
-            method, json.loads(settings), None if hits is None else Transcription.from_json(hits).candidates, origin
-        )
-        return AnalysisRecord(song, id_, spec, components, seconds)
+        return _record_of(rows[0]) if rows else None
 
     def _put_record(self, record: AnalysisRecord, *, shown: bool, always: bool = False) -> None:
         if shown:
@@ -343,3 +344,9 @@ class Library(LibrarySongs):
                 *(record.components, record.seconds, spec.origin),
             ),
         )
+
+
+def _record_of(row: Sequence[Any]) -> AnalysisRecord:
+    song, id_, method, settings, hits, components, seconds, origin = row
+    score = None if hits is None else Transcription.from_json(hits).candidates
+    return AnalysisRecord(song, id_, AnalysisSpec(method, json.loads(settings), score, origin), components, seconds)

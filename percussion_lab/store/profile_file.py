@@ -91,8 +91,22 @@ def _edits(work: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> dict[tu
     edits: dict[tuple[str, str], list[Edit]] = {}
     for index, group in enumerate(work["edits"]):
         edit = unpack_edit(group, *(arrays.get(f"edit_{name}_{index}") for name in EDIT_ARRAYS))
+        _check_edit(edit)
         edits.setdefault((_text(group["song"]), _text(group["analysis"])), []).append(edit)
     return edits
+
+
+def _check_edit(edit: Edit) -> None:
+    for text in (*edit.parents, *(text for child in edit.children for text in (child.key, child.name))):
+        _text(text)
+    for child in edit.children:
+        numbers = (child.spectrum, child.gain, np.array([float(value) for value in child.features.values()]))
+        if not (
+            type(child.first_frame) is int and child.first_frame >= 0 and all(np.isfinite(n).all() for n in numbers)
+        ):
+            raise ValueError("not a component")
+    if not edit.children or bool(edit.parents) == bool(edit.mask):
+        raise ValueError("not an edit")
 
 
 def _label_to_json(label: Label) -> dict[str, Any]:

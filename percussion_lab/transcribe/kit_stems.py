@@ -19,7 +19,7 @@ from percussion_lab.dsp.stroke_model import LEAD_FRAMES, Prior, Strokes
 from percussion_lab.errors import LabError
 from percussion_lab.parallel import spans, thread_map
 from percussion_lab.progress import Progress, no_progress
-from percussion_lab.separate.separation import Separation, render
+from percussion_lab.separate.separation import Renderable, render
 from percussion_lab.transcribe.hit import FAMILIES, FAMILY_OF, Hit
 
 KIT_STEMS = ("kick", "snare", "hihat", "toms", "cymbals", "other-percussion")
@@ -72,7 +72,7 @@ class KitStems:
     when the hits change.
     """
 
-    separation: Separation
+    separation: Renderable
     audio: Audio
     weights: np.ndarray
     sections: Sequence[_Section]
@@ -80,7 +80,7 @@ class KitStems:
     @classmethod
     def fit(
         cls,
-        separation: Separation,
+        separation: Renderable,
         audio: Audio,
         weights: np.ndarray,
         hits: Iterable[Hit],
@@ -172,7 +172,7 @@ def _analysis(rate: int) -> tuple[Stft, Bands, np.ndarray]:
     return stft, bands, bands.matrix / bands.matrix.sum(axis=0)
 
 
-def _spectra(separation: Separation, audio: Audio, weights: np.ndarray, first: int, stop: int) -> np.ndarray:
+def _spectra(separation: Renderable, audio: Audio, weights: np.ndarray, first: int, stop: int) -> np.ndarray:
     """The drums' spectra of these frames: (channels, frames, bins)."""
     stft = _analysis(audio.rate)[0]
     lead = -(-stft.size // 2 // stft.hop)

@@ -74,7 +74,7 @@ class KitParts:
     def kit(self, analysis: LabelledAnalysis, weights: np.ndarray) -> Kit:
         """The kit within the sound of `weights`, at once. Until it is first learned, all is other percussion."""
         hits = self._session.transcription.kit_hits
-        asked = (analysis.separation, analysis.drum_parts.tobytes(), analysis.annotations.names, hits)
+        asked = (analysis.sound, analysis.annotations.names, hits)
         if asked != self._asked:
             self._asked = asked
             title = "" if self.model else "Parting the drums"

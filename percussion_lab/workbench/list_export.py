@@ -15,7 +15,7 @@ from percussion_lab.progress import Progress
 from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.store.library import Library
 from percussion_lab.store.results import Target, plan
-from percussion_lab.workbench.opening import analysis_to_show
+from percussion_lab.workbench.analysis_choice import analysis_to_show
 from percussion_lab.workbench.song_titles import export_name
 
 
@@ -50,7 +50,7 @@ def export_songs(
             try:
                 watch(0, "")
                 spec, _ = analysis_to_show(library, library.song_at(target.source).id, chosen)
-                request = requests.separation(target.source, spec.method, spec.changes, spec.hits)
+                request = requests.separation_by(target.source, spec)
                 request = dataclasses.replace(
                     request, output=ResultFiles(target, encoding, resume=True, named_after_song=named)
                 )

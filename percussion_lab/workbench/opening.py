@@ -13,6 +13,7 @@ from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.batch.labelled_analysis import Annotations, LabelledAnalysis
+from percussion_lab.batch.profiles import analysis_by
 from percussion_lab.batch.requests import Request
 from percussion_lab.batch.runner import Result, joined, run
 from percussion_lab.errors import LabError, file_error
@@ -26,26 +27,15 @@ from percussion_lab.store.folders import data_folder
 from percussion_lab.store.label import Label
 from percussion_lab.store.song import Song, readable
 from percussion_lab.store.song_search import Found, find_songs
-from percussion_lab.workbench.analysis_choice import alike, analysis_by, analysis_to_show, stored_spec
+from percussion_lab.workbench.analysis_choice import analysis_to_show, stored_spec
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.jobs import Job
 from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.session import AS_IT_CAME, SIDES, OpenSong, Session
 
 _SONG_QUEUES = (
-    "analysis",
-    "edit",
-    "shares",
-    "names",
-    "hits",
-    "reference",
-    "sdr",
-    "compare",
-    "identify",
-    "stability",
-    "learn",
-    "moved",
-    AS_IT_CAME,
+    *("analysis", "edit", "shares", "names", "hits", "reference", "sdr", "compare", "identify", "stability"),
+    *("learn", "moved", AS_IT_CAME),
 )
 """Their answers mean nothing once another song is open."""
 
@@ -92,7 +82,7 @@ class Opening:
         """What side A shows, if that is not what was chosen."""
         shown = self._session.analyses.get(SIDES[0])
         if shown and shown.record.spec.method in methods.SEPARATORS and not self.analysing:
-            return None if alike(shown.record.spec, self.spec) else shown.record.spec
+            return None if shown.record.spec.is_like(self.spec) else shown.record.spec
         return None
 
     def add(self, paths: Sequence[Path]) -> None:
@@ -167,14 +157,14 @@ class Opening:
 
     def analyse(self, spec: AnalysisSpec, *, side: str | None = None) -> None:
         """Show the open song analysed by `spec`. No label of any other analysis is touched."""
+        methods.check_ready(spec.method, spec.changes)
         self.awaited = spec
         side = side or self._side
         if side == SIDES[0]:  # B is only for comparing
             self.spec = AnalysisSpec(spec.method, spec.changes)
         if self._session.open:
-            self._show(
-                *analysis_by(self._session.library, self._session.open.song.id, spec), side, then=self._store_spec
-            )
+            choice = analysis_by(self._session.library, self._session.open.song.id, spec)
+            self._show(*choice, side, then=self._store_spec)
 
     def show_again(self) -> None:
         """Show the open song as the active profile has it, if that is another analysis than the one on side A."""
@@ -224,6 +214,8 @@ class Opening:
     def _compute(self, wanted: _Wanted) -> None:
         session, ahead = self._session, self._ahead
         title = f"Analysing with {wanted.spec.method}"
+        if download := methods.check_ready(wanted.spec.method, wanted.spec.changes):
+            session.complain(download)
         computed = functools.partial(self._computed, wanted)
         if (
             ahead
@@ -243,6 +235,8 @@ class Opening:
 
     def _computed(self, wanted: _Wanted, result: Result) -> None:
         record = self._remember(result)
+        if wanted.spec.origin_kind == "stem" and result.notice:  # how the stem had to be aligned
+            self._session.complain(result.notice)
         if result.analysis:
             self._deliver(wanted, record, result.analysis.result)
         else:
@@ -382,6 +376,10 @@ class Opening:
         if paths:
             known_files = library.known_files()
             self._session.jobs.start("sounds", work, identified)
+
+
+def _identify(path: Path, known_files: set[str], progress: Progress) -> Song:
+    return Song.at(path).with_sound(known_files, progress=progress)
 
 
 def _read(path: Path, known_files: set[str], progress: Progress) -> OpenSong:

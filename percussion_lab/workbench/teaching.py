@@ -68,7 +68,7 @@ class Teaching:
         def work(progress: Progress) -> Result:
             session.cache.keep(record, analysis.result)  # where the worker finds it, and an Undo after a restart
             result = session.jobs.workers.run(functools.partial(run, request), progress)
-            if result.analysis is None and (taught := session.cache.load(result.record.id)):
+            if result.record and result.analysis is None and (taught := session.cache.load(result.record.id)):
                 session.cache.keep(result.record, taught)
                 return dataclasses.replace(result, analysis=LabelledAnalysis(song.audio, result.record, taught))
             return result

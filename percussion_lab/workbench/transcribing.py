@@ -5,6 +5,7 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from percussion_lab.batch.profiles import guide_for
 from percussion_lab.batch.requests import Request
 from percussion_lab.batch.runner import Result, run
 from percussion_lab.evaluate.transcription import Matching, match
@@ -78,7 +79,10 @@ class Transcribing:
                 session.complain(f"{song.song.name}: {notice}")
             self._serve_waiting()
 
-        work = functools.partial(run, Request(song.source, TranscriptionSpec.checked(method, settings)))
+        guide = session.library.guide() if guide_for(session.library, song.song.id) else b""
+        marks = session.library.marks(song.song.id)
+        request = Request(song.source, TranscriptionSpec.checked(method, settings), marks=marks, guide=guide)
+        work = functools.partial(run, request)
         session.jobs.start("hits", work, found, title="Finding the hits", in_process=True)
 
     def find_beats(self) -> None:
@@ -147,7 +151,11 @@ class Transcribing:
         analysis = self._session.analysis
         if not analysis or not analysis.decomposition:
             return []
-        found = self._named[1] if self._named[0] is analysis.result.separation else [each.name for each in analysis.components]
+        found = (
+            self._named[1]
+            if self._named[0] is analysis.result.separation
+            else [each.name for each in analysis.components]
+        )
         return [
             analysis.annotations.names.get(key, name) if part else ""
             for key, name, part in zip(analysis.index, found, analysis.drum_parts.tolist(), strict=True)

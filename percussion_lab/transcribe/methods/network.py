@@ -47,10 +47,12 @@ class NetworkSettings(Settings):
     model: str = setting("", "A file from `percussion-lab train transcriber`; empty for the bundled model")
 
 
-def transcribe(audio: Audio, settings: NetworkSettings, progress: Progress = no_progress) -> list[Hit]:
+def transcribe(
+    audio: Audio, settings: NetworkSettings, progress: Progress = no_progress, *, guide: Guide | None = None
+) -> list[Hit]:
     """All candidates of the whole kit, family by family. A version 1 model gives kick, snare and hi-hat only."""
     network = HitNetwork.load(user_path(settings.model) if settings.model else resource_path(MODEL_FILE))
-    guidance = load_guide().listen(audio, within(progress, 0, 0.8))
+    guidance = (guide or load_guide()).listen(audio, within(progress, 0, 0.8))
     activations = network.activations(guidance, within(progress, 0.8, 1))
     return pick_hits(activations, guidance, Guide.stft(audio.rate).frame_rate, audio.duration_s)
 
