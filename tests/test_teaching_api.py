@@ -86,7 +86,7 @@ def test_a_profile_is_found_by_name_and_the_active_one_keeps_its_guide_to_itself
         assert sdr_db(by_file, separate(folder / "second.wav").drums.samples) < 20
         library.set_for_other_songs(True)
         np.testing.assert_array_equal(separate(folder / "second.wav").drums.samples, by_file)
-    with pytest.raises(LabError, match="congas: there is no such file, and no profile.*'bells 2'"):
+    with pytest.raises(LabError, match=r"congas: there is no such file, and no profile.*'bells 2'"):
         separate(folder / "second.wav", profile="congas")
 
 
@@ -155,7 +155,7 @@ def test_an_empty_profile_is_not_written_and_the_song_is_not_overwritten(lesson,
     folder, stems, taught = lesson[:3]
     with pytest.raises(LabError, match="taught nothing"):
         stems.save_profile(tmp_path / "empty.npz")
-    with pytest.raises(LabError, match="first.wav"):
+    with pytest.raises(LabError, match=r"first\.wav"):
         taught.save_profile(folder / "first.wav")
 
 

@@ -61,7 +61,9 @@ def find_strokes(magnitudes: np.ndarray, weights: np.ndarray, first: int, stop: 
     for _ in range(_ROUNDS):
         starts, cosines = _matches(padded, len(magnitudes), template, weights, example)
         best = starts[np.argsort(-cosines)[:_MOST_AVERAGED]]
-        template = np.median([added(start) / (_gain(added(start), template, weights) + _TINY) for start in best], axis=0)
+        template = np.median(
+            [added(start) / (_gain(added(start), template, weights) + _TINY) for start in best], axis=0
+        )
     starts, _ = _matches(padded, len(magnitudes), template, weights, example)
     return Strokes(template, starts, np.array([_gain(added(start), template, weights) for start in starts]))
 

@@ -20,6 +20,7 @@ from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.remainder import LowRemainder, Remainder
 
 _REPETITION_S = 25.0
+_REMAINDER_AFTER_REPETITION = np.float32(0.8)  # by least squares: repetition has found the rest of it already
 
 Drums = Callable[[int, int], np.ndarray]
 """Gives the drums' samples from a start to a stop, which may lie outside the song: (samples, channels)."""
@@ -58,7 +59,9 @@ def guide_estimate(
     parts = sections(len(mask), stft.frame_rate, _REPETITION_S, overlap_s=0)
     for done, _ in enumerate(thread_map(fill, parts), 1):
         progress(0.8 + 0.2 * done / len(parts), "Comparing strokes")
-    remainder = None if guidance.remainder is None else LowRemainder.of(guidance.remainder)
+    remainder = None
+    if guidance.remainder is not None:
+        remainder = LowRemainder.of(guidance.remainder * (_REMAINDER_AFTER_REPETITION if repetition else 1))
     return FirstEstimate(mask, guidance.magnitudes[:, :bands], remainder)
 
 

@@ -40,7 +40,7 @@ def mastering_gain(rng: np.random.Generator, mix: np.ndarray) -> np.ndarray:
 
 
 def coding_gain(rng: np.random.Generator, mix: np.ndarray) -> np.ndarray:
-    """A complex gain that quantises the spectra `mix` as a codec does: coarsely where it is loud, and more so up high."""
+    """A complex gain that quantises the spectra `mix` as a codec does: coarsely where it is loud or high."""
     bins = mix.shape[2]
     level = ndimage.uniform_filter1d(np.abs(mix), _CODED_BINS, axis=2) + np.float32(1e-12)
     step = level * (rng.uniform(0.5, 2.0) * (0.08 + np.sqrt(np.arange(bins) / bins))).astype(np.float32)

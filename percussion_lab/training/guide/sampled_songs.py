@@ -1,4 +1,4 @@
-"""Short songs of hand percussion over plucked, bowed and sung sound, sequenced from single strokes, notes and phrases."""
+"""Songs of hand percussion over plucked, bowed and sung sound, sequenced from single strokes, notes and phrases."""
 
 import functools
 from collections.abc import Iterable
@@ -45,7 +45,7 @@ def write_sampled_songs(data: Path, folder: Path, seeds: Iterable[int], progress
 def _percussion(rng: Rng, kinds: dict[str, list[Path]], step_s: float) -> np.ndarray:
     drums = [kind for kind in kinds if kind not in _SMALL] or list(kinds)
     chosen = [str(rng.choice(drums)), *map(str, rng.choice(list(kinds), rng.choice([0, 0, 1, 2])))]
-    parts = []
+    parts: list[np.ndarray] = []
     for kind in chosen:
         if kind == _PHRASES:
             part = _phrase(rng, kinds[kind], rng.normal(0, 3))
