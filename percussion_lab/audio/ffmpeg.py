@@ -58,6 +58,7 @@ class _Track:
         self._stream = main_track(media)
         self._media = media
         self._last_packets: collections.deque[av.Packet] = collections.deque(maxlen=2)
+        self._clock_is_guessed = False
         self.format = media.format.name.split(",")[0]
         self.notices: list[str] = []
         if (count := len(media.streams.audio)) > 1:
@@ -67,6 +68,8 @@ class _Track:
     def duration_s(self) -> Fraction:
         """What the file says, or 0. For MP4 it is exact once the frames have been read."""
         stream = self._stream
+        if self._clock_is_guessed:
+            return Fraction(0)
         if not stream.duration or stream.duration < 0 or not stream.time_base:
             return Fraction(max(0, self._media.duration or 0), av.time_base)
         if self.format == "ogg":  # FFmpeg gives the time of the end, and a segment's clock does not start at 0
@@ -109,11 +112,15 @@ class _Track:
         due_s = None
         elapsed_s = 0.0
         for frame, lost in self._decoded():
+            if last is None:
+                self._clock_is_guessed = self._is_late_ogg_flac()
             time_s = due_s if frame.time is None else frame.time
             if last is not None:
                 hole_s = lost * last.samples / last.sample_rate
                 jump_s = 0.0 if time_s is None or due_s is None else time_s - due_s
-                if least_hole_s < jump_s <= _LONGEST_HOLE_S:
+                if self._clock_is_guessed and jump_s > least_hole_s:
+                    self._clock_is_guessed = False
+                elif least_hole_s < jump_s <= _LONGEST_HOLE_S:
                     hole_s = jump_s
                 elif jump_s > max(least_hole_s, _LONGEST_HOLE_S):
                     self._note(f"its clock jumps by over {_LONGEST_HOLE_S:g} s, and the sound was joined without a gap")
@@ -135,6 +142,11 @@ class _Track:
                 f"{sum(size for _, size in holes):.2f} s of its sound are damaged or missing {where} "
                 f"{holes[0][0]:.1f} s, and were replaced by silence"
             )
+
+    def _is_late_ogg_flac(self) -> bool:
+        """Ask at the first frame, whose fifth byte is its number. FFmpeg times such a segment's first page from 0."""
+        is_ogg_flac = (self.format, self._stream.codec_context.name) == ("ogg", "flac")
+        return is_ogg_flac and any(bytes(self._last_packets[0])[4:5])
 
     def _decoded(self) -> Iterator[tuple[av.AudioFrame, int]]:
         """Each frame, and how many packets just before it could not be decoded."""

@@ -83,7 +83,7 @@ def _blocks(sound: soundfile.SoundFile, length: int) -> Iterator[np.ndarray]:
 def _last_blocks(sound: soundfile.SoundFile, length: int, file: BinaryIO, end: int) -> Iterator[np.ndarray]:
     """`_blocks`, which must use up the file to the byte `end`. Joined FLACs state only the first one's length."""
     yield from _blocks(sound, length)
-    if file.tell() < end:
+    if file.tell() < end and any(file.read(64)):  # zeros are padding
         raise Incomplete(DAMAGED)
 
 

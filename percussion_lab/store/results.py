@@ -136,6 +136,8 @@ def _is_anothers(folder: Path, source: Path) -> bool:
 def _receipt(folder: Path) -> dict[str, Any]:
     try:
         stored = json.loads(read_text(folder / RECEIPT, most_bytes=_MOST_RECEIPT_BYTES))
+        if stored["version"] > VERSION:
+            return {}
         return {"source": str(stored["source"]), "song": stored["song"], "done": dict(stored["done"])}
     except (LabError, ValueError, KeyError, TypeError, RecursionError):
         return {}

@@ -83,7 +83,7 @@ def test_a_file_padded_with_zeros_is_not_called_cut_short(name, tmp_path):
     assert audio.duration_s == pytest.approx(1, abs=0.03) and not audio.notice
 
 
-@pytest.mark.parametrize("name", ["opus", "vorbis"])
+@pytest.mark.parametrize("name", ["opus", "vorbis", "flac"])
 @pytest.mark.parametrize("late_s", [0, 20 * 3600])
 def test_a_segment_whose_clock_starts_late_opens(name, late_s, tmp_path):
     whole = KINDS[name].write(tmp_path / "whole", SAMPLES, 48000)

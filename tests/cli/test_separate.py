@@ -1,3 +1,4 @@
+import json
 import shutil
 import subprocess
 import sys
@@ -119,6 +120,15 @@ def test_a_receipt_of_version_1_still_claims_its_folder(tmp_path, fixtures):
     (tmp_path / "out/song").mkdir(parents=True)
     shutil.copy(fixtures / "receipt-1.json", tmp_path / "out/song" / RECEIPT)
     assert plan([noise(tmp_path / "song.wav")], tmp_path / "out")[0][0].folder.name == "song-2"
+
+
+def test_results_with_a_newer_receipt_are_left_alone(tmp_path):
+    source = noise(tmp_path / "song.wav")
+    noise(tmp_path / "out/song/drums.wav")
+    (tmp_path / "out/song" / RECEIPT).write_text(
+        json.dumps({"version": 99, "source": str(source), "song": "", "done": {}})
+    )
+    assert plan([source], tmp_path / "out")[0][0].folder.name == "song-2"
 
 
 def test_a_read_only_output_is_a_failure(tmp_path, capsys):
