@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from percussion_lab import methods
+from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.batch.labelled_analysis import Annotations, LabelledAnalysis
+from percussion_lab.batch.profiles import analysis_by
 from percussion_lab.batch.requests import Request
 from percussion_lab.batch.runner import Result, joined, run
 from percussion_lab.errors import LabError, file_error
@@ -23,15 +25,18 @@ from percussion_lab.store.analysis_cache import DEFAULT_CACHE_MB, AnalysisCache
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec
 from percussion_lab.store.folders import data_folder
 from percussion_lab.store.label import Label
-from percussion_lab.store.library import Library
 from percussion_lab.store.song import Song, readable
 from percussion_lab.store.song_search import Found, find_songs
+from percussion_lab.workbench.analysis_choice import analysis_to_show, stored_spec
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.jobs import Job
 from percussion_lab.workbench.learning import Learning
-from percussion_lab.workbench.session import SIDES, OpenSong, Session
+from percussion_lab.workbench.session import AS_IT_CAME, SIDES, OpenSong, Session
 
-_SONG_QUEUES = ("analysis", "edit", "shares", "names", "hits", "reference", "sdr", "compare", "identify", "stability")
+_SONG_QUEUES = (
+    *("analysis", "edit", "shares", "names", "hits", "reference", "sdr", "compare", "identify", "stability"),
+    *("learn", "moved", AS_IT_CAME),
+)
 """Their answers mean nothing once another song is open."""
 
 
@@ -58,7 +63,7 @@ class Opening:
     """Songs and analyses."""
 
     def __init__(self, session: Session, learning: Learning) -> None:
-        self.spec = _stored_spec(session.library)
+        self.spec = stored_spec(session.library)
         """What was last chosen for side A. Every song is shown so, unless it was worked on in another analysis."""
         self.awaited = self.spec
         """The analysis that is on its way, or was shown last."""
@@ -77,7 +82,7 @@ class Opening:
         """What side A shows, if that is not what was chosen."""
         shown = self._session.analyses.get(SIDES[0])
         if shown and shown.record.spec.method in methods.SEPARATORS and not self.analysing:
-            return None if _alike(shown.record.spec, self.spec) else shown.record.spec
+            return None if shown.record.spec.is_like(self.spec) else shown.record.spec
         return None
 
     def add(self, paths: Sequence[Path]) -> None:
@@ -152,12 +157,23 @@ class Opening:
 
     def analyse(self, spec: AnalysisSpec, *, side: str | None = None) -> None:
         """Show the open song analysed by `spec`. No label of any other analysis is touched."""
+        methods.check_ready(spec.method, spec.changes)
         self.awaited = spec
         side = side or self._side
         if side == SIDES[0]:  # B is only for comparing
             self.spec = AnalysisSpec(spec.method, spec.changes)
         if self._session.open:
-            self._show(spec, self._session.library.find(self._session.open.song.id, spec), side, then=self._store_spec)
+            choice = analysis_by(self._session.library, self._session.open.song.id, spec)
+            self._show(*choice, side, then=self._store_spec)
+
+    def show_again(self) -> None:
+        """Show the open song as the active profile has it, if that is another analysis than the one on side A."""
+        session = self._session
+        if session.open:
+            spec, known = analysis_to_show(session.library, session.open.song.id, self.spec)
+            shown = session.analyses.get(SIDES[0])
+            if self.analysing or not (shown and known and shown.record.id == known.id):
+                self._show(spec, known, SIDES[0])
 
     def obtain(
         self, spec: AnalysisSpec, known: AnalysisRecord | None, queue: str, then: Callable[[LabelledAnalysis], None]
@@ -198,6 +214,8 @@ class Opening:
     def _compute(self, wanted: _Wanted) -> None:
         session, ahead = self._session, self._ahead
         title = f"Analysing with {wanted.spec.method}"
+        if download := methods.check_ready(wanted.spec.method, wanted.spec.changes):
+            session.complain(download)
         computed = functools.partial(self._computed, wanted)
         if (
             ahead
@@ -208,11 +226,17 @@ class Opening:
             ahead.job.title = title
             ahead.job.failed = session.complain
         else:
-            request = Request(wanted.song.source, wanted.spec, wanted.song.song.id, session.cache)
+            request = self._request(wanted.song.source, wanted.song.song.id, wanted.spec)
             session.jobs.start(wanted.queue, functools.partial(run, request), computed, title=title, in_process=True)
+
+    def _request(self, source: Path | Audio, song_id: str, spec: AnalysisSpec) -> Request:
+        guide = self._session.library.guide() if spec.is_tuned else b""
+        return Request(source, spec, song_id, self._session.cache, guide=guide)
 
     def _computed(self, wanted: _Wanted, result: Result) -> None:
         record = self._remember(result)
+        if wanted.spec.origin_kind == "stem" and result.notice:  # how the stem had to be aligned
+            self._session.complain(result.notice)
         if result.analysis:
             self._deliver(wanted, record, result.analysis.result)
         else:
@@ -292,8 +316,8 @@ class Opening:
                 session.select([select])
             self._learning.prepare(spec.method)
             session.say(_summary(analysis))
-            if isinstance(analysis.separation, DrumTrack) and analysis.separation.notice:
-                session.complain(analysis.separation.notice)
+            if isinstance(separation := analysis.result.separation, DrumTrack) and separation.notice:
+                session.complain(separation.notice)
             if then:
                 then()
             self._work_ahead()
@@ -317,14 +341,14 @@ class Opening:
 
     def _work_ahead(self) -> None:
         session = self._session
-        spec = self.spec
         path = self._neighbour(1)
 
         def identified(file: Song) -> None:
             song = session.library.recognise(file)
-            if analysis_to_show(session.library, song.id, spec)[1] or session.jobs.active("ahead"):
+            spec, known = analysis_to_show(session.library, song.id, self.spec)
+            if known or session.jobs.active("ahead"):
                 return
-            work = functools.partial(run, Request(song.path, spec, song.id, session.cache))
+            work = functools.partial(run, self._request(song.path, song.id, spec))
             job = session.jobs.start("ahead", work, self._remember, in_process=True, failed=wait)
             self._ahead = _Ahead(song.id, spec.key, job)
 
@@ -352,35 +376,6 @@ class Opening:
         if paths:
             known_files = library.known_files()
             self._session.jobs.start("sounds", work, identified)
-
-
-def analysis_to_show(
-    library: Library, song_id: str, chosen: AnalysisSpec
-) -> tuple[AnalysisSpec, AnalysisRecord | None]:
-    """How a song is analysed, with the record if it has been: as `chosen`, unless a person's work lies elsewhere."""
-    last = library.last_shown(song_id)
-    worked_on = library.worked_on()
-    if last and last.id in worked_on and _alike(last.spec, chosen):
-        return last.spec, last
-    found = library.find(song_id, chosen)
-    if last and last.id in worked_on and not (found and found.id in worked_on):
-        return last.spec, last
-    if last and (last.spec.hits is not None or last.spec.origin) and _alike(last.spec, chosen):
-        return last.spec, library.find(song_id, last.spec)
-    return chosen, found
-
-
-def _alike(one: AnalysisSpec, other: AnalysisSpec) -> bool:
-    """Hits and origins belong to a song, not to the choice of method."""
-    return (one.method, one.changes) == (other.method, other.changes)
-
-
-def _stored_spec(library: Library) -> AnalysisSpec:
-    stored = library.preference("analysis", {})
-    try:
-        return AnalysisSpec.checked(stored["method"], stored["changes"])
-    except (LabError, KeyError, TypeError):
-        return AnalysisSpec()
 
 
 def _identify(path: Path, known_files: set[str], progress: Progress) -> Song:
