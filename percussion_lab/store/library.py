@@ -3,7 +3,7 @@
 import json
 import os
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -76,6 +76,14 @@ class Library(LibrarySongs):
         """An empty stand-in. It refuses labels, since it would lose them."""
         return cls(memory_database(), refusal=refusal)
 
+    @classmethod
+    def holding(cls, content: ChangeSet) -> "Library":
+        """A library in memory with one profile, whose guide reaches every song. Nothing written to it lasts."""
+        library = cls(memory_database())
+        library.write(content)
+        library.set_for_other_songs(True)
+        return library
+
     def changed_elsewhere(self) -> bool:
         """Whether another window or command has written since the last call."""
         seen = self._seen_version
@@ -98,6 +106,11 @@ class Library(LibrarySongs):
         """The active one."""
         profiles = self.profiles
         return next((each for each in profiles if each.id == self._profile_id), profiles[0])
+
+    @property
+    def profile_id(self) -> int:
+        """The active one's id, as of the last `changed_elsewhere`."""
+        return self._profile_id
 
     def use_profile(self, profile_id: int, *, remember: bool = True) -> None:
         """Make a profile the active one; with `remember`, also for the next window and for the commands."""
@@ -149,12 +162,11 @@ class Library(LibrarySongs):
         own = self._profile_id
         names = self._rows("SELECT song, analysis, component, name FROM names WHERE profile = ?", own)
         edited = self._rows("SELECT DISTINCT song, analysis FROM edits WHERE profile = ?", own)
-        marks = self._rows("SELECT song, value FROM documents WHERE profile = ? AND kind = ?", own, MARKS)
         return ChangeSet(
             labels=self.labels,
             names={LabelId(*key): name for *key, name in names},
             edits={owner: self._edits(*owner) for owner in edited},
-            documents={(song, MARKS): json.loads(value) for song, value in marks},
+            documents={(song, kind): value for kind in (MARKS, TAUGHT) for song, value in self.documents(kind).items()},
             guide=self.guide(),
         )
 
@@ -184,6 +196,12 @@ class Library(LibrarySongs):
         query = "SELECT value FROM documents WHERE (song, kind, profile) = (?, ?, ?) AND json_valid(value)"
         rows = self._rows(query, song_id, kind, document_owner(kind, self._profile_id))
         return json.loads(rows[0][0]) if rows else None
+
+    def documents(self, kind: str) -> dict[str, Any]:
+        """Every song's `document` of a kind."""
+        query = "SELECT song, value FROM documents WHERE (kind, profile) = (?, ?) AND json_valid(value) ORDER BY song"
+        rows = self._rows(query, kind, document_owner(kind, self._profile_id))
+        return {song: json.loads(value) for song, value in rows}
 
     def marks(self, song_id: str) -> tuple[Mark, ...]:
         """A song's marks."""
@@ -238,6 +256,13 @@ class Library(LibrarySongs):
         """The analysis that a label belongs to, if it was made here."""
         return self._record("song = ? AND id = ? ORDER BY rowid DESC", song_id, analysis_id)
 
+    def records(self, song_id: str) -> list[AnalysisRecord]:
+        """The song's analyses that are of this release or were worked on, in any profile."""
+        query = f"song = ? AND (release = ? OR (song, id) IN (SELECT song, analysis FROM ({_ALL_WORK}))) ORDER BY rowid"
+        return [
+            _record_of(row) for row in self._rows(f"SELECT {_RECORD} FROM analyses WHERE {query}", song_id, release())
+        ]
+
     def last_shown(self, song_id: str) -> AnalysisRecord | None:
         """The analysis that a song reopens with. What another profile's guide made is not for this one."""
         shown = "song = ?1 AND id = (SELECT analysis FROM songs WHERE id = ?1) ORDER BY rowid DESC"
@@ -246,7 +271,7 @@ class Library(LibrarySongs):
             return record
         if own := self.last_labelled(song_id):
             return own
-        return None if record and record.spec.origin_kind in ("profile", "taught") else record
+        return None if record and record.spec.is_tuned else record
 
     def last_labelled(self, song_id: str, method: str | None = None) -> AnalysisRecord | None:
         """The song's analysis, by `method` if one is given, that was labelled or taught most recently."""
@@ -301,13 +326,7 @@ class Library(LibrarySongs):
 
     def _record(self, condition: str, *values: object) -> AnalysisRecord | None:
         rows = self._rows(f"SELECT {_RECORD} FROM analyses WHERE {condition} LIMIT 1", *values)
-        if not rows:
-            return None
-        song, id_, method, settings, hits, components, seconds, origin = rows[0]
-        spec = AnalysisSpec(
-            method, json.loads(settings), None if hits is None else Transcription.from_json(hits).candidates, origin
-        )
-        return AnalysisRecord(song, id_, spec, components, seconds)
+        return _record_of(rows[0]) if rows else None
 
     def _put_record(self, record: AnalysisRecord, *, shown: bool, always: bool = False) -> None:
         if shown:
@@ -325,3 +344,9 @@ class Library(LibrarySongs):
                 *(record.components, record.seconds, spec.origin),
             ),
         )
+
+
+def _record_of(row: Sequence[Any]) -> AnalysisRecord:
+    song, id_, method, settings, hits, components, seconds, origin = row
+    score = None if hits is None else Transcription.from_json(hits).candidates
+    return AnalysisRecord(song, id_, AnalysisSpec(method, json.loads(settings), score, origin), components, seconds)

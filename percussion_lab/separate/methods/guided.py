@@ -26,6 +26,9 @@ from percussion_lab.separate.first_estimate import FirstEstimate, guide_estimate
 from percussion_lab.separate.gates import GATES, SIDES
 from percussion_lab.settings import Settings, setting
 
+GUIDED = "guided"
+"""This method's name."""
+
 # NMF gives components to what is large. A band counts by its width to this power: fully among the drums, so that
 # cymbals get components of their own, and not at all in the doubtful part, where the errors that matter are low.
 _WIDTH_POWERS = {"sure-drums": 1.0, "doubtful": 0.0, "sure-rest": 0.5}
@@ -43,7 +46,9 @@ class ComponentSettings(Settings):
     doubtful_components: int = setting(6, "Components of what the guide is in doubt about", low=1, high=50)
     rest_components: int = setting(12, "Components of what the guide is sure is not drums", low=1, high=50)
     iterations: int = setting(50, "Updates of the spectra", low=1, high=2000)
-    learning_frames: int = setting(1500, "The spectra are learned on this many frames at most", low=100, high=50000)
+    learning_frames: int = setting(
+        1500, "The spectra are learned on this many frames at most", low=100, high=50000, title="Learn from at most"
+    )
     onsets: OnsetSettings = OnsetSettings()  # noqa: RUF009
 
 
@@ -51,14 +56,20 @@ class ComponentSettings(Settings):
 class GuidedSettings(ComponentSettings):
     """The same, and how the guide makes that estimate."""
 
-    repetition: bool = setting(True, "Improve the guide's mask by comparing similar strokes and notes")
+    repetition: bool = setting(
+        True, "Improve the guide's mask by comparing similar strokes and notes", title="Use repetition"
+    )
     weights: str = setting("", "A guide made by `percussion-lab train guide`; empty for the bundled one")
 
 
 def separate(audio: Audio, settings: GuidedSettings, progress: Progress = no_progress) -> Analysis:
     """Decompose a song. Components are numbered through the drums, the doubtful and the rest, strongest first."""
-    guide = load_guide(user_path(settings.weights) if settings.weights else None)
-    return separate_with(guide, audio, settings, progress)
+    return separate_with(guide_of(settings), audio, settings, progress)
+
+
+def guide_of(settings: GuidedSettings) -> Guide:
+    """The one that the settings name, or the bundled one."""
+    return load_guide(user_path(settings.weights) if settings.weights else None)
 
 
 def separate_with(guide: Guide, audio: Audio, settings: GuidedSettings, progress: Progress = no_progress) -> Analysis:
