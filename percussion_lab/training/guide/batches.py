@@ -108,9 +108,9 @@ class Remixer:
             percussion = self._passage(rng, kit.window, self.sampled)
             drum_samples += _placed(rng, percussion.samples[DRUMS], mono, rng.uniform(-18, -6))
         solo = rng.random()
-        if solo < 0.04:
+        if solo < 0.08:
             drum_samples[:] = 0
-        elif solo < 0.07:
+        elif solo < 0.11:
             rest_samples[:] = 0
         if mastered:
             gain = mastering_gain(rng, drum_samples + rest_samples)
