@@ -21,10 +21,11 @@ import tempfile
 import time
 import traceback
 from pathlib import Path
+from unittest import mock
 
-from percussion_lab.separate.marks import Mark, marks_to_json
+from percussion_lab.separate.teaching import TeachingSettings
 from percussion_lab.store.analysis_cache import AnalysisCache
-from percussion_lab.store.change_set import MARKS, TAUGHT, ChangeSet
+from percussion_lab.store.change_set import TAUGHT
 from percussion_lab.store.library import Library
 from percussion_lab.store.song import Song
 from percussion_lab.transcribe.hit import Hit
@@ -68,11 +69,40 @@ def labelling(workbench, chance):
 
 
 def marking(workbench, chance):
-    library = workbench.session.library
-    start_s = chance.uniform(0, 4)
-    marks = [*library.marks(SONG.id)[-2:], Mark(start_s, start_s + 0.3, drums=False)]
+    marks = workbench.marking.marks
+    start_s = chance.uniform(0, 3.5)
     yield ["marks"]
-    library.write(ChangeSet(documents={(SONG.id, MARKS): marks_to_json(marks)}))
+    if len(marks) > 2:
+        workbench.marking.remove([chance.choice(marks)])
+    else:
+        workbench.marking.add(False, (start_s, start_s + 0.3))
+
+
+def learn_up_to_the_commit(workbench):
+    """Learn with one step, in this process. It returns what was about to be committed."""
+    brief = TeachingSettings().changed({"tuning.steps": 1, "tuning.remixes": 1, "tuning.rehearsed": 0})
+    session = workbench.session
+    with (
+        mock.patch("percussion_lab.batch.teaching.TeachingSettings", return_value=brief),
+        mock.patch.object(session.jobs.workers, "run", lambda work, progress: work(progress)),
+        mock.patch.object(session, "commit") as commit,
+    ):
+        workbench.teaching.learn()
+        settle(workbench, "learn")
+    return commit.call_args
+
+
+def learning(workbench, chance):
+    yield []
+    learn_up_to_the_commit(workbench)
+
+
+def storing_what_was_learned(workbench, chance):
+    call = learn_up_to_the_commit(workbench)
+    record = workbench.session.analysis.record
+    gone = [label_fact(key) for key, label in call.args[1].labels.items() if label is None]
+    yield ["guide", "taught", f"names {record.id}", f"edits {record.id}", *gone]
+    workbench.session.commit(*call.args, **call.kwargs)
 
 
 def adding_a_hit(workbench, chance):
@@ -80,7 +110,8 @@ def adding_a_hit(workbench, chance):
     workbench.transcribing.add(Hit(chance.uniform(0, 4), "snare"))
 
 
-STEPS = [labelling, marking, adding_a_hit]
+STEPS = [*[labelling] * 5, *[marking] * 4, *[adding_a_hit] * 2, learning, storing_what_was_learned]
+QUICK_STEPS = [labelling, marking, adding_a_hit]
 
 
 def settle(workbench, *queues):
@@ -89,9 +120,9 @@ def settle(workbench, *queues):
         time.sleep(0.002)
 
 
-def app(tell, chance, migrating):
+def app(tell, chance, target):
     """Works until it is killed. It tells of each step when it begins, and of all facts when it is done."""
-    if migrating:
+    if target == "migrating":
         tell(step="migrating", changes=[])
         with contextlib.closing(Library.open()) as library:
             tell(facts=facts(library))
@@ -100,7 +131,7 @@ def app(tell, chance, migrating):
     workbench.opening.open(SONG.path)
     settle(workbench, "open", "analysis")
     while True:
-        step = chance.choice(STEPS)
+        step = chance.choice([*QUICK_STEPS, *{each for each in STEPS if each.__name__ == target}])
         running = step(workbench, chance)
         tell(step=step.__name__, changes=next(running))
         next(running, None)
@@ -120,7 +151,7 @@ def killed_app(chance, target, durations_s):
                 app(
                     lambda **news: print(json.dumps(news), file=pipe, flush=True),
                     random.Random(seed),
-                    target == "migrating",
+                    target,
                 )
         except BaseException:
             traceback.print_exc()
