@@ -166,7 +166,10 @@ def test_damaged_and_foreign_profiles_get_one_message(lesson, fixtures, tmp_path
     with read_archive(folder / "bells.npz", "profile", 1) as (header, arrays):
         write_archive(tmp_path / "newer.npz", "profile", 2, header, arrays)
         write_archive(tmp_path / "guide.npz", "profile", 1, header, arrays | {"guide": arrays["guide"][:-99]})
+    with read_archive(fixtures / "profile-v1.npz", "profile", 1) as (header, arrays):
+        write_archive(tmp_path / "mask.npz", "profile", 1, header, arrays | {"edit_mask_0": arrays["edit_mask_0"][:-9]})
     for path, cause in [
+        (tmp_path / "mask.npz", "damaged"),
         (tmp_path / "cut.npz", "damaged"),
         (tmp_path / "guide.npz", "damaged"),
         (tmp_path / "newer.npz", "upgrade"),

@@ -20,7 +20,7 @@ from percussion_lab.separate.gates import GATES, REMAINDER_SIGNS
 from percussion_lab.separate.remainder import Remainder
 
 _FLOOR = np.float32(1e-12)  # of a factor's largest value; keeps shares defined in digital silence
-_MOST_MASK_BYTES = 1 << 29
+MOST_MASK_BYTES = 1 << 29
 
 Weight = float | np.ndarray
 
@@ -102,7 +102,7 @@ class DrawnMask:
     @functools.cached_property
     def levels(self) -> np.ndarray:
         """Unpacked."""
-        unpacked = zlib.decompressobj().decompress(self.packed, _MOST_MASK_BYTES)
+        unpacked = zlib.decompressobj().decompress(self.packed, MOST_MASK_BYTES)
         return np.frombuffer(unpacked, np.uint8).reshape(-1, len(self.frequencies_hz))
 
     def at(self, frames: np.ndarray, frequencies_hz: np.ndarray) -> np.ndarray:

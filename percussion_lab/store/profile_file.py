@@ -2,6 +2,7 @@
 
 import json
 import math
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 
 from percussion_lab.archive import read_archive, write_archive
 from percussion_lab.errors import LabError
-from percussion_lab.separate.decomposition import Edit
+from percussion_lab.separate.decomposition import MOST_MASK_BYTES, Edit
 from percussion_lab.separate.fingerprint import Fingerprint
 from percussion_lab.separate.marks import marks_from_json, marks_to_json
 from percussion_lab.store.analysis_file import EDIT_ARRAYS, pack_edit, unpack_edit
@@ -107,6 +108,21 @@ def _check_edit(edit: Edit) -> None:
             raise ValueError("not a component")
     if not edit.children or bool(edit.parents) == bool(edit.mask):
         raise ValueError("not an edit")
+    if edit.mask and _unpacked_size(edit.mask.packed) != len(edit.children[0].gain) * len(edit.mask.frequencies_hz):
+        raise ValueError("not the mask of this component")
+
+
+def _unpacked_size(packed: bytes) -> int:
+    """Counted a piece at a time, and only up to the limit."""
+    unpacker = zlib.decompressobj()
+    size = 0
+    try:
+        while size <= MOST_MASK_BYTES and (piece := unpacker.decompress(packed, 1 << 20)):
+            size += len(piece)
+            packed = unpacker.unconsumed_tail
+    except zlib.error as error:
+        raise ValueError("not a mask") from error
+    return size if unpacker.eof else -1
 
 
 def _label_to_json(label: Label) -> dict[str, Any]:

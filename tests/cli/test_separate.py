@@ -181,3 +181,14 @@ def test_a_colleagues_imported_labels_land_on_their_components(workbench, song, 
     monkeypatch.setenv("PERCUSSION_LAB_HOME", str(tmp_path / "another home"))
     assert run("labels", "import", tmp_path / "labels.csv") == run("separate", song, "-o", tmp_path / "out") == 0
     assert not read_audio(tmp_path / "out/groove/drums.wav").samples.any()
+
+
+def test_resume_notices_that_the_file_of_a_setting_has_changed(song, fixtures, tmp_path, capsys):
+    weights = tmp_path / "guide.npz"
+    command = ["separate", str(song), "-o", str(tmp_path / "out"), "--resume", "--set", f"weights={weights}"]
+    skipped = []
+    for fixture in ("guide-v1.npz", "guide-v1.npz", "guide-v2.npz"):
+        weights.write_bytes((fixtures / fixture).read_bytes())
+        assert main(command) == 0
+        skipped.append("already done" in capsys.readouterr().out)
+    assert skipped == [False, True, False]
