@@ -59,7 +59,7 @@ def test_remixes_are_seeded_and_include_clips_without_drums_and_drums_alone(song
     batch = remixer.batch(np.random.default_rng(1), 120)
     assert batch.features.shape == (120, 16, BANDS, INPUT_FEATURES)
     assert np.abs(batch.features).max() < 15
-    assert 0 < np.sum(batch.drums == 0) < 15
+    assert 4 < np.sum(batch.drums == 0) < 25
     assert 0 < np.sum(np.isclose(batch.shared.sum((1, 2)), batch.mix.sum((1, 2)), rtol=1e-5)) < 15
     np.testing.assert_array_equal(remixer.batch(np.random.default_rng(1), 2).features, batch.features[:2])
 
