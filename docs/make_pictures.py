@@ -66,7 +66,7 @@ def tour(window: MainWindow, folder: Path) -> None:
     take(window, "hits")
 
     workbench.comparing.load_reference(folder / "true drums.wav")
-    do("task_inspect", "least_certain")
+    do("task_inspect", "review")
     window.docks.show("Model").measure.click()
     window.timeline.spectrogram.set_mode("component")
     take(window, "model")

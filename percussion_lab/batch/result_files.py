@@ -5,16 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
+from percussion_lab.batch.kit import Kit
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.errors import LabError
-from percussion_lab.progress import Progress, no_progress
+from percussion_lab.progress import Progress
 from percussion_lab.separate.separation import render_blocks
 from percussion_lab.store.stem_files import file_name, stem_paths, write_blocks
 from percussion_lab.transcribe.beat_files import write_beats
 from percussion_lab.transcribe.beat_grid import NO_PULSE, BeatGrid
 from percussion_lab.transcribe.hit import Hit
 from percussion_lab.transcribe.hit_files import write_hits, write_midi
-from percussion_lab.transcribe.kit_stems import KIT_STEMS, KitStems
+from percussion_lab.transcribe.kit_stems import KIT_STEMS
 
 DRUMS_AND_REST = ("drums", "rest")
 STEM_SETS = {"drums": DRUMS_AND_REST, "kit": (*DRUMS_AND_REST, *KIT_STEMS)}
@@ -29,13 +30,8 @@ def stem_files(folder: Path, stems: str, encoding: str, song: Path | None = None
     return dict(zip(STEM_SETS[stems], stem_paths(folder, STEM_SETS[stems], encoding, song), strict=True))
 
 
-def fit_kit(analysis: LabelledAnalysis, hits: Sequence[Hit], progress: Progress = no_progress) -> KitStems:
-    """The analysis's drums, parted by the hits of the whole kit."""
-    return KitStems.fit(analysis.separation, analysis.audio, analysis.weights(drums=1, rest=0), hits, progress)
-
-
 def write_stem_files(
-    analysis: LabelledAnalysis, kit: KitStems | None, files: Mapping[str, Path], encoding: str, progress: Progress
+    analysis: LabelledAnalysis, kit: Kit | None, files: Mapping[str, Path], encoding: str, progress: Progress
 ) -> str:
     """Write `stem_files`, of which those of the kit need `kit`. Returns a notice for the user, or nothing."""
     weights = (analysis.weights(drums=1, rest=0), analysis.weights(drums=0, rest=1))

@@ -11,6 +11,7 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.encodings import encoding_named
 from percussion_lab.batch import result_files
+from percussion_lab.batch.kit import Kit
 from percussion_lab.batch.labelled_analysis import Annotations, LabelledAnalysis
 from percussion_lab.batch.requests import Request, ResultFiles
 from percussion_lab.batch.teaching import teach
@@ -29,7 +30,6 @@ from percussion_lab.store.tuned_guide import unpack_guide
 from percussion_lab.transcribe.beat_grid import BeatGrid
 from percussion_lab.transcribe.beat_tracking import track_beats
 from percussion_lab.transcribe.hit import Hit
-from percussion_lab.transcribe.kit_stems import KitStems
 
 _LEAST_DRUM_SHARE = 1e-6
 
@@ -86,10 +86,10 @@ def find_beats(request: Request, audio: Audio, hits: Sequence[Hit], progress: Pr
     return request.beats.grid if request.beats else track_beats(audio, hits, progress)
 
 
-def find_kit(request: Request, analysis: LabelledAnalysis, progress: Progress = no_progress) -> tuple[KitStems, str]:
+def find_kit(request: Request, analysis: LabelledAnalysis, progress: Progress = no_progress) -> tuple[Kit, str]:
     """The analysis's drums parted into the kit's, and a notice or nothing."""
     transcription = find_hits(request, analysis.audio, within(progress, 0, 0.6))
-    kit = result_files.fit_kit(analysis, transcription.kit_hits, within(progress, 0.6, 1))
+    kit = Kit.fit(analysis, transcription.kit_hits, within(progress, 0.6, 1))
     notice = transcription.notice("full")
     return kit, notice and f"{notice}, so any percussion is in other-percussion"
 
@@ -106,6 +106,8 @@ def _run_to_files(request: Request, files: ResultFiles, progress: Progress) -> R
         if isinstance(request.spec.stem, Path):
             refuse_overwriting(outputs, [_located(request.spec.stem, request.directory)], "stem")
         depends_on += [files.encoding, files.stems == "kit" and request.corrections.to_json()]
+        if files.stems == "kit":
+            depends_on += [[id_, each.names] for id_, each in request.annotations.items() if each.names]
     else:
         command = "transcribe"
         outputs = result_files.hit_files(target.folder, named_after)

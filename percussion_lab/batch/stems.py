@@ -10,6 +10,7 @@ import numpy as np
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.spool import gather
+from percussion_lab.batch.kit import Kit
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.batch.requests import Request, Teachable
 from percussion_lab.batch.result_files import DEFAULT_STEMS, stem_files, write_stem_files
@@ -23,7 +24,7 @@ from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.store.profile_file import Profile, write_profile
 from percussion_lab.store.song import readable
 from percussion_lab.store.stem_files import refuse_overwriting
-from percussion_lab.transcribe.kit_stems import KIT_STEMS, KitStems
+from percussion_lab.transcribe.kit_stems import KIT_STEMS
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +80,7 @@ class Stems:
         The names are ``kick``, ``snare``, ``hihat``, ``toms``, ``cymbals`` and ``other-percussion``.
         """
         audio = self._analysis.audio
-        return {
-            name: gather((block for (block,) in self._fitted_kit.blocks([name])), audio.rate, audio.channels)
-            for name in KIT_STEMS
-        }
+        return {name: gather(self._fitted_kit.blocks(name), audio.rate, audio.channels) for name in KIT_STEMS}
 
     @functools.cached_property
     def components(self) -> list[Component]:
@@ -207,7 +205,7 @@ class Stems:
         return path
 
     @functools.cached_property
-    def _fitted_kit(self) -> KitStems:
+    def _fitted_kit(self) -> Kit:
         kit, notice = find_kit(self._request, self._analysis)
         self._separation_notice = joined(self._separation_notice, notice)
         self.notice = joined(self.notice, notice)

@@ -30,7 +30,9 @@ _LEAD_S = 0.008  # the logarithm rises fastest while a stroke is still in the wi
 class FluxOnsetSettings(Settings):
     """The defaults favour recall, as the paper's do: a classifier drops the onsets of other instruments."""
 
-    alpha: float = setting(1.25, "An onset exceeds the running median by this factor", low=1, high=20)
+    alpha: float = setting(
+        1.25, "An onset exceeds the running median by this factor", low=1, high=20, title="Onset threshold"
+    )
     median_s: float = setting(0.25, "Length of the median filter", low=0.02, high=5)
     least_gap_s: float = setting(0.035, "Of two peaks closer than this, only the higher is an onset", low=0.006, high=1)
 

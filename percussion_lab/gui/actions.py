@@ -8,6 +8,7 @@ from typing import Protocol
 
 from percussion_lab.gui import theme
 from percussion_lab.gui.dialogs.files import FileDialogs
+from percussion_lab.gui.dialogs.profiles import ProfileDialogs
 from percussion_lab.gui.panels.docks import PANELS, Docks
 from percussion_lab.gui.tasks import TASKS
 from percussion_lab.gui.timeline.timeline import Timeline
@@ -15,10 +16,11 @@ from percussion_lab.transcribe.kit_stems import KIT_STEMS
 from percussion_lab.workbench.comparing import ERROR, REFERENCE
 from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB, STEMS
 from percussion_lab.workbench.practising import SPEED_STEP
-from percussion_lab.workbench.session import SIDES, Session
+from percussion_lab.workbench.session import AS_IT_CAME, SIDES, Session
 from percussion_lab.workbench.tables import TABLES
 from percussion_lab.workbench.workbench import Workbench
 
+PROFILE_MENU = "Pr&ofile"
 _SEEK_S = 2.0
 
 
@@ -28,6 +30,7 @@ class Window(Protocol):
     workbench: Workbench
     session: Session
     files: FileDialogs
+    profile_dialogs: ProfileDialogs
     timeline: Timeline
     docks: Docks
     task: str
@@ -37,6 +40,7 @@ class Window(Protocol):
     def transcribe(self) -> None: ...
     def load_hits(self) -> None: ...
     def set_task(self, name: str) -> None: ...
+    def show_suspects(self) -> None: ...
     def show_hints(self) -> None: ...
     def set_theme(self, name: str) -> None: ...
     def show_help(self) -> None: ...
@@ -95,7 +99,7 @@ def _beats(w: Window) -> object:
 
 def _stem(stem: str, title: str, key: str, enabled: Test) -> Action:
     def run(w: Window) -> None:
-        w.workbench.comparing.hear_own()
+        w.workbench.comparing.leave_truth()
         w.workbench.listening.choose(stem=stem)
 
     return Action(
@@ -104,7 +108,7 @@ def _stem(stem: str, title: str, key: str, enabled: Test) -> Action:
         key,
         run,
         enabled,
-        lambda w: w.session.side in SIDES and w.workbench.listening.choice.stem == stem,
+        lambda w: w.session.side in (*SIDES, AS_IT_CAME) and w.workbench.listening.choice.stem == stem,
     )
 
 
@@ -215,7 +219,22 @@ def _zoom(w: Window, factor: float) -> None:
 
 
 def _label(name: str, title: str, keys: str, percussive: bool | None, advance: bool) -> Action:
-    return _on_rows(name, title, keys, lambda w: w.workbench.labelling.label(percussive, advance=advance))
+    def run(w: Window) -> None:
+        w.workbench.labelling.label(percussive, advance=advance and not w.workbench.pointing.holds_selection)
+
+    return _on_rows(name, title, keys, run, lambda w: _selection(w) and _analysis(w))
+
+
+def _mark(name: str, title: str, key: str, drums: bool) -> Action:
+    return Action(name, title, key, lambda w: w.workbench.pointing.mark(drums), lambda w: w.workbench.pointing.target)
+
+
+def _from_elsewhere(w: Window) -> object:
+    return w.workbench.comparing.own and w.workbench.comparing.own.record.spec.from_elsewhere
+
+
+def _for_other_songs(w: Window) -> bool:
+    return w.session.library.profile.for_other_songs
 
 
 def _move(name: str, title: str, keys: str, by: int, extend: bool = False) -> Action:
@@ -231,6 +250,9 @@ MENUS: dict[str, list[Action | str]] = {
         Action("demo", "Open the demo", "", lambda w: w.workbench.opening.open_demo()),
         Action("next_song", "Next song", "PgDown", lambda w: w.workbench.opening.step(1)),
         Action("previous_song", "Previous song", "PgUp", lambda w: w.workbench.opening.step(-1)),
+        "-",
+        Action("from_stem", "Start from another separator's drums…", "", lambda w: w.files.start_from_stem(), _song),
+        Action("from_guide", "Start from the guide again", "", lambda w: w.workbench.opening.start_from_guide(), _from_elsewhere),
         "-",
         Action("reference", "Load reference drums…", "", lambda w: w.files.load_reference(), _song),
         Action("unload_reference", "Unload the reference", "", lambda w: w.workbench.comparing.unload_reference(), lambda w: w.workbench.comparing.reference),
@@ -253,7 +275,7 @@ MENUS: dict[str, list[Action | str]] = {
         Action("export_picture", "A picture of the lanes…", "", lambda w: w.files.export_picture(w.timeline), _song),
         "-",
         *map(_table, TABLES),
-        Action("export_labels", "All labels (CSV)…", "", lambda w: w.files.export_labels()),
+        Action("export_labels", "The profile's labels (CSV)…", "", lambda w: w.files.export_labels()),
         Action("export_decomposition", "The decomposition (NumPy)…", "", lambda w: w.files.export_analysis(), _analysis),
     ],
     "&Edit": [
@@ -265,7 +287,7 @@ MENUS: dict[str, list[Action | str]] = {
         _move("extend_down", "Select the next too", "Shift+Down", 1, extend=True),
         _move("extend_up", "Select the previous too", "Shift+Up", -1, extend=True),
         _on_rows("select_all", "Select all shown", "Ctrl+A", lambda w: w.session.select(w.workbench.rows.keys), _components),
-        _on_rows("least_certain", "Go to the least certain", "U", lambda w: w.workbench.labelling.select_least_certain(), _components),
+        _on_rows("review", "Next to check, by effect on the sound", "U", lambda w: w.workbench.labelling.select_next_to_review(), _components),
         "-",
         Action("cancel", "Dismiss, or cancel the work", "Esc", lambda w: w.escape()),
     ],
@@ -285,6 +307,29 @@ MENUS: dict[str, list[Action | str]] = {
         "-",
         Action("retrain", "Retrain now", "R", lambda w: w.workbench.learning.retrain(), _components),
         Action("pause_training", "Pause retraining", "P", lambda w: w.workbench.learning.set_paused(not w.workbench.learning.paused), None, lambda w: w.workbench.learning.paused),
+    ],
+    "&Teach": [
+        Action("new_component", "New component from this stroke", "F", lambda w: w.workbench.pointing.make_component(), lambda w: w.workbench.pointing.has_stroke),
+        _mark("no_drums", "No drums here", "Q", drums=False),
+        _mark("only_drums", "Only drums here", "Y", drums=True),
+        Action("remove_marks", "Remove the marks here", "Shift+Del Shift+Backspace", lambda w: w.workbench.pointing.remove_marks(), lambda w: w.workbench.marking.marks),
+        "-",
+        Action("learn", "Learn from the labels and marks", "Ctrl+R", lambda w: w.workbench.teaching.learn(), _own),
+        Action("as_it_came", "As it came, or with your work", "A", lambda w: w.workbench.teaching.switch(), _own, lambda w: w.workbench.teaching.as_it_came),
+    ],
+    PROFILE_MENU: [
+        "profiles",
+        Action("new_profile", "New profile…", "", lambda w: w.profile_dialogs.create()),
+        Action("rename_profile", "Rename…", "", lambda w: w.profile_dialogs.rename()),
+        Action("delete_profile", "Delete…", "", lambda w: w.profile_dialogs.delete(), lambda w: len(w.session.library.profiles) > 1),
+        "-",
+        Action("export_profile", "Export to a file…", "", lambda w: w.profile_dialogs.export()),
+        Action("import_profile", "Import from a file…", "", lambda w: w.profile_dialogs.import_file()),
+        "-",
+        Action("suspects", "Suspect labels", "", lambda w: w.show_suspects()),
+        "-",
+        Action("other_songs", "Use its learned guide on other songs", "", lambda w: w.workbench.profiles.set_for_other_songs(not _for_other_songs(w)), None, _for_other_songs),
+        "why not",
     ],
     "&Rhythm": [
         Action("transcribe", "Find the hits", "T", lambda w: w.transcribe(), _song),

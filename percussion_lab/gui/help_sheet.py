@@ -20,6 +20,14 @@ GESTURES = {
         "Drag the ruler": "Mark a loop; so does {Shift}+drag in any lane",
         "Drag the overview": "Move the view",
     },
+    "On the spectrogram, in Label": {
+        "Point": "Name the component there",
+        "Click": "Select it, and hear it from there",
+        "Drag a box": "Make a component of a stroke, or mark the box",
+        "Drag sideways": "Mark a stretch; a loop can be marked too",
+        "Click a mark's name": "Pick it, to remove it; so does a right click on it",
+        "{Ctrl}+click, {Ctrl}+drag": "Go there; pan",
+    },
     "On the bars": {
         "Double-click": "Loop that bar",
         "Drag": "Loop those bars",
@@ -45,6 +53,7 @@ GESTURES = {
         "{D} or {N}": "Library: correct the selected labels",
         "{Del}": "Library, Songs: remove the selected rows",
         "Double-click": "Library: open the label's component",
+        "{H}": "Library: hear it",
         "Click a plot": "Similarity: select the pair; training set: open the label",
         "Right-click": "Export a plot or a table",
         "{Esc}": "Give the keys back to the song",

@@ -4,15 +4,16 @@ from functools import partial
 
 from PySide6.QtCore import QPoint
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
+from PySide6.QtWidgets import QMenu, QMenuBar, QWidget, QWidgetAction
 
 from percussion_lab.gui import keys, widgets
-from percussion_lab.gui.actions import ACTIONS, BAR_MENU, MENUS, ROW_MENU, Action, Window
+from percussion_lab.gui.actions import ACTIONS, BAR_MENU, MENUS, PROFILE_MENU, ROW_MENU, Action, Window
 from percussion_lab.gui.timeline.bar_ruler import BarRuler
 from percussion_lab.store.beats import METRES
 from percussion_lab.workbench.song_titles import song_titles
 
 _RECENT = 10
+_NOTES = {"why not": "Off at first: it helps songs with the same\nsounds, but can make others worse."}
 _REPEATING = {"down", "up", "extend_down", "extend_up", "back", "forward", "zoom_in", "zoom_out", "undo", "redo"}
 _REPEATING |= {"slower", "faster"}
 # macOS moves these to the application's menu. Left to guess by titles, Qt would take a panel for the preferences.
@@ -37,6 +38,8 @@ class Menus:
         self.actions = {name: self._action(action) for name, action in ACTIONS.items()}
         self.row_menu = QMenu(owner)
         self.row_menu.addActions([self.actions[name] for name in ROW_MENU])
+        self.profile_menu = QMenu(owner)
+        self._add(self.profile_menu, MENUS[PROFILE_MENU])
         self.bar_menu = QMenu(owner)
         self._pointed_s: float | None = None
         self._bar_here = self.bar_menu.addAction("Start a bar here", self._start_bar)
@@ -65,6 +68,7 @@ class Menus:
     def _add(self, menu: QMenu, entries: list[Action | str]) -> None:
         submenus = {
             "recent": ("Open recent", self._recent),
+            "profiles": ("Switch to", self._profiles),
             "devices": ("Output", self._devices),
             "metres": ("Beats in a bar", self._metres),
         }
@@ -73,6 +77,10 @@ class Menus:
                 menu.addAction(self.actions[entry.name])
             elif entry == "-":
                 menu.addSeparator()
+            elif entry in _NOTES:
+                note = QWidgetAction(menu)
+                note.setDefaultWidget(widgets.label(_NOTES[entry], "note"))
+                menu.addAction(note)
             else:
                 title, fill = submenus[entry]
                 inner = menu.addMenu(title)
@@ -121,15 +129,26 @@ class Menus:
     def _recent(self, menu: QMenu) -> None:
         menu.clear()
         for path, title in song_titles(self._window.session.library.recent(_RECENT)).items():
-            menu.addAction(title.replace("&", "&&"), partial(self._window.files.open_known, path))
+            menu.addAction(widgets.literal(title), partial(self._window.files.open_known, path))
         if menu.isEmpty():
             menu.addAction("No songs yet").setEnabled(False)
+
+    def _profiles(self, menu: QMenu) -> None:
+        library = self._window.session.library
+        menu.clear()
+        for profile in library.profiles:
+            item = menu.addAction(
+                widgets.literal(profile.name), partial(self._window.workbench.profiles.switch, profile.id)
+            )
+            item.setMenuRole(QAction.MenuRole.NoRole)
+            item.setCheckable(True)
+            item.setChecked(profile.id == library.profile_id)
 
     def _devices(self, menu: QMenu) -> None:
         listening = self._window.workbench.listening
         menu.clear()
         for name in dict.fromkeys([None, *listening.player.devices, listening.device]):
-            title = "The system's default" if name is None else name.replace("&", "&&")
+            title = "The system's default" if name is None else widgets.literal(name)
             absent = name is not None and name not in listening.player.devices
             item = menu.addAction(title + (" (not connected)" if absent else ""), partial(listening.set_device, name))
             item.setCheckable(True)

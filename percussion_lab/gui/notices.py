@@ -17,7 +17,10 @@ from percussion_lab.workbench.session import SIDES, Session
 from percussion_lab.workbench.workbench import Workbench
 
 _MOST_PROBLEMS = 3
-_WITHOUT_COMPONENTS = "This method has no components to label. Press {2} for the drums, and {3} for the rest."
+_WITHOUT_COMPONENTS = (
+    "This method has no components to label. Press {2} for the drums, and {3} for the rest. "
+    "Drag over what is wrong to mark it."
+)
 
 
 def icon() -> QIcon:
@@ -63,7 +66,9 @@ class Status(QStatusBar):
         job = next((job for job in self._workbench.session.jobs.active() if job.title), None)
         self._work.setVisible(job is not None)
         if job:
-            text = readable(job.title) + (f": {job.stage[:1].lower()}{job.stage[1:]}" if job.stage else "")
+            text = readable(job.title) + (
+                "" if job.title.startswith(job.stage) else f": {job.stage[:1].lower()}{job.stage[1:]}"
+            )
             self._stage.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, self.width() // 4))
             self._bar.setValue(round(self._bar.maximum() * job.fraction))
 
@@ -125,7 +130,7 @@ class Problems(QFrame):
 
 
 class Advice(QFrame):
-    """One line: why the song is not shown with the chosen method, or else what to do next in this task."""
+    """One line: what Learn did, or why the song is not shown with the chosen method, or else what to do next."""
 
     def __init__(self, workbench: Workbench) -> None:
         super().__init__()
@@ -139,15 +144,18 @@ class Advice(QFrame):
             "", "Your labels are kept, and offered", lambda: workbench.opening.analyse(workbench.opening.spec)
         )
         self.switch.setAccessibleName("Use the chosen method")
+        self._read: object = None
+        """The change that Learn made, once its outcome was dismissed."""
+        self.undo = widgets.button("Undo", native("Go back to before Learn ({Ctrl+Z})"), workbench.session.undo)
         self.dismiss = widgets.button("✕", "Hide this line; the Help menu brings it back", self._dismiss)
         self.dismiss.setAccessibleName("Hide the hint")
         self.dismiss.setObjectName("small")
-        layout = widgets.row(self.text, self.switch, self.dismiss)
+        layout = widgets.row(self.text, self.switch, self.undo, self.dismiss)
         layout.setStretch(0, 1)
         layout.setContentsMargins(10, 3, 6, 3)
         self.setLayout(layout)
         self.hide()
-        workbench.session.on(self.refresh, Topic.COMPONENTS)
+        workbench.session.on(self.refresh, Topic.COMPONENTS, Topic.MESSAGE)
 
     def show_task(self, name: str) -> None:
         """Advise on this task."""
@@ -164,8 +172,13 @@ class Advice(QFrame):
         session = self._workbench.session
         chosen = self._workbench.opening.spec
         shown = self._workbench.opening.departure if self._accepted is not session.open else None
-        self.switch.setVisible(shown is not None)
-        if shown:
+        outcome = self._workbench.teaching.outcome if self._read is not session.last_change else ""
+        self.undo.setVisible(bool(outcome))
+        self.switch.setVisible(shown is not None and not outcome)
+        if outcome:
+            self.text.setText(outcome)
+            self.show()
+        elif shown:
             reason = ", in which you worked on it" if session.analyses[SIDES[0]].annotations != Annotations() else ""
             self.text.setText(f"This song is shown with {shown.title}{reason}, and not with {chosen.title}.")
             self.switch.setText(f"Use {chosen.method}")
@@ -181,7 +194,9 @@ class Advice(QFrame):
 
     def _dismiss(self) -> None:
         session = self._workbench.session
-        if self.switch.isVisible():
+        if self.undo.isVisible():
+            self._read = session.last_change
+        elif self.switch.isVisible():
             self._accepted = session.open
         else:
             dismissed = session.library.preference("hints dismissed", [])

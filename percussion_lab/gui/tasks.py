@@ -24,6 +24,8 @@ class Task:
     """Those that are open until a person chooses others; the first is in front."""
     detailed: bool = False
     """Whether it shows what only a researcher needs: confidences as figures, and the spectrogram's range."""
+    teaches: bool = False
+    """Whether a click on the spectrogram plays a component, and a drag draws a box."""
 
 
 TASKS = {
@@ -44,13 +46,15 @@ TASKS = {
         "Label",
         "F3",
         "Label the sounds, and teach the model",
-        "Press {Space} to play, and {3} to leave the drums out. A sound on the wrong side? "
-        "Double-click its row, then label it.",
+        "Press {Space} to play, and {3} to leave the drums out. Wrong colour? "
+        "Click that sound, label it Drum or Not drum, then Learn.",
         (
-            {"least_certain": "Next unsure", "audition": "Hear"},
+            {"review": "Next to check", "audition": "Hear"},
             {"drum": "Drum", "not_drum": "Not drum"},
+            {"learn": "Learn", "as_it_came": "As it came"},
         ),
         lanes=("components",),
+        teaches=True,
     ),
     "transcribe": Task(
         "Transcribe",

@@ -134,6 +134,14 @@ QLabel#muted {{ color: {t.muted}; }}
 QLabel#warning {{ color: {t.bad}; }}
 QLabel#heading {{ font-weight: 600; }}
 QLabel#title {{ font-size: 22pt; font-weight: 600; }}
+QLabel#tag {{ background: {t.raised}; border: 1px solid {t.muted}; border-radius: 3px; padding: 1px 3px; }}
+QLabel#note {{ color: {t.muted}; padding: 0 10px 4px 22px; }}
+QFrame#offer {{ background: {t.raised}; border: 1px solid {t.muted}; border-radius: 5px; }}
+QPushButton#entry {{ border: 0; text-align: left; background: transparent; }}
+QPushButton#entry:hover, QPushButton#entry:focus {{ background: {t.selected}; color: {t.text}; }}
+QPushButton#profile {{ border-color: transparent; background: transparent; }}
+QPushButton#profile:hover, QPushButton#profile:focus {{ border-color: {t.muted}; color: {t.text}; }}
+QFrame#hint QPushButton {{ padding: 1px 8px; }}
 QFrame#hint {{ background: {t.selected}; }}
 QFrame#problem {{ background: {t.raised}; border-left: 4px solid {t.bad}; border-bottom: 1px solid {t.line}; }}
 """

@@ -78,9 +78,7 @@ class Transport(QToolBar):
         fader.setFixedWidth(fader.sizeHint().width())
         self.addWidget(fader)
         self.addWidget(widgets.spacer())
-        self.method = widgets.choice(
-            "Method", list(methods.SEPARATORS), lambda name: workbench.opening.analyse(AnalysisSpec(name))
-        )
+        self.method = widgets.choice("Method", list(methods.SEPARATORS), self._choose_method)
         for index, entry in enumerate(methods.SEPARATORS.values()):
             self.method.setItemData(index, entry.summary, Qt.ItemDataRole.ToolTipRole)
         self.addWidget(self.method)
@@ -113,6 +111,12 @@ class Transport(QToolBar):
         self.buttons[name] = widgets.action_button(self._actions[name], text)
         self.addWidget(self.buttons[name])
 
+    def _choose_method(self, name: str) -> None:
+        try:
+            self._workbench.opening.analyse(AnalysisSpec(name))
+        finally:
+            self.refresh()  # it may have been refused
+
     def _set_level(self, level_db: int) -> None:
-        self._workbench.comparing.hear_own()
+        self._workbench.comparing.leave_truth()
         self._workbench.listening.choose(drums_db=float(level_db), stem="mix")

@@ -42,6 +42,11 @@ def tip(text: str) -> str:
     return f"<p>{html.escape(text)}</p>".replace("\n", "<br>")
 
 
+def literal(text: str) -> str:
+    """For a menu or a button, which would take ``&`` for the sign of a mnemonic."""
+    return text.replace("&", "&&")
+
+
 def describe(widget: QWidget, name: str, explanation: str = "") -> None:
     """Name a widget for screen readers, and explain it on hover."""
     widget.setAccessibleName(name)
@@ -50,7 +55,7 @@ def describe(widget: QWidget, name: str, explanation: str = "") -> None:
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    """Plain text; `role` is ``muted``, ``warning``, ``heading`` or ``title``."""
+    """Plain text; `role` is ``muted``, ``warning``, ``heading``, ``title`` or ``tag``."""
     widget = QLabel(text)
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setObjectName(role)

@@ -10,14 +10,17 @@ from percussion_lab import __version__
 from percussion_lab.gui import theme, widgets
 from percussion_lab.gui.dialogs.files import FileDialogs
 from percussion_lab.gui.dialogs.form import confirm
+from percussion_lab.gui.dialogs.profiles import ProfileDialogs
 from percussion_lab.gui.help_sheet import HelpSheet
 from percussion_lab.gui.menus import Menus
 from percussion_lab.gui.notices import Advice, Problems, Status, icon
 from percussion_lab.gui.panels.docks import Docks
 from percussion_lab.gui.panels.panel import PanelContext
+from percussion_lab.gui.profile_button import ProfileButton
 from percussion_lab.gui.start_page import StartPage
 from percussion_lab.gui.task_bar import TaskBar
 from percussion_lab.gui.tasks import FIRST_TASK, TASKS
+from percussion_lab.gui.timeline.offer import Offer
 from percussion_lab.gui.timeline.timeline import Timeline
 from percussion_lab.gui.transport import Transport
 from percussion_lab.store.folders import data_folder
@@ -39,6 +42,7 @@ class MainWindow(QMainWindow):
     workbench: Workbench
     session: Session
     files: FileDialogs
+    profile_dialogs: ProfileDialogs
     timeline: Timeline
     docks: Docks
     task: str
@@ -54,11 +58,16 @@ class MainWindow(QMainWindow):
         theme.apply(session.library.preference("theme", "dark"))
         self.setWindowIcon(icon())
         self.files = FileDialogs(self, workbench)
+        self.profile_dialogs = ProfileDialogs(self, workbench, self.files)
+        workbench.opening.may_download = lambda notice: confirm(self, f"{notice}.\n\nDownload it now?")
         self.timeline = Timeline(workbench)
         self.menus = Menus(self, self)
+        self.offer = Offer(self.timeline, self.timeline.spectrogram, self.menus.actions)
         self.docks = Docks(self, PanelContext(workbench, self.files, self.timeline, self.menus.actions))
         self.menus.fill(self.menuBar())
         self.transport, self.status = Transport(workbench, self.menus.actions), Status(workbench, self.cancel)
+        self.profile = ProfileButton(workbench, self.menus.profile_menu)
+        self.status.addPermanentWidget(self.profile)
         self.task_bar = TaskBar(workbench, self.menus.actions)
         self.welcome = StartPage(workbench, self.timeline.view, self.files, self.menus.actions)
         self.advice = Advice(workbench)
@@ -93,7 +102,7 @@ class MainWindow(QMainWindow):
         session.on(self._song_changed, Topic.SONG)
         session.on(self._list_changed, Topic.SONG_LIST)
         session.on(self.menus.update, Topic.ANALYSIS, Topic.SELECTION, Topic.LISTENING, Topic.MESSAGE, Topic.MODEL)
-        session.on(self.menus.update, Topic.HITS, Topic.DOCUMENTS, Topic.REFERENCE)
+        session.on(self.menus.update, Topic.HITS, Topic.DOCUMENTS, Topic.REFERENCE, Topic.AREA, Topic.PROFILE)
         stored = session.library.preference("task")
         self.set_task(stored if stored in TASKS else FIRST_TASK)
         application = QApplication.instance()
@@ -121,15 +130,21 @@ class MainWindow(QMainWindow):
         """Bring back the line on what to do next."""
         self.advice.show_again()
 
+    def show_suspects(self) -> None:
+        """List the labels that the rest of the profile contradicts."""
+        self.docks.show("Library").show_suspects()  # type: ignore[attr-defined]
+
     def cancel(self) -> None:
         """Stop all running work."""
         self.session.jobs.cancel()
         self.session.say("Cancelled")
 
     def escape(self) -> None:
-        """Dismiss the problems, or with none stop the work, but not an export; and give the keys back to the list."""
+        """Dismiss the problems, or else the box, or else stop the work, but not an export. The list gets the keys."""
         if self.session.problems:
             self.session.dismiss()
+        elif self.workbench.pointing.area:
+            self.workbench.pointing.dismiss()
         elif any(job.title for job in self.session.jobs.active()) and not self.workbench.exporting.busy:
             self.cancel()
         self.timeline.take_focus()

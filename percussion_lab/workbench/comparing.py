@@ -25,7 +25,7 @@ from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.labelling import Labelling
 from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.opening import Opening
-from percussion_lab.workbench.session import SIDES, Session
+from percussion_lab.workbench.session import AS_IT_CAME, SIDES, Session
 from percussion_lab.workbench.tables import Table
 
 REFERENCE, ERROR = "reference", "error"
@@ -71,6 +71,11 @@ class Comparing:
     def own(self) -> LabelledAnalysis | None:
         """The analysis on `own_side`."""
         return self._session.analyses.get(self.own_side)
+
+    @property
+    def separated(self) -> LabelledAnalysis | None:
+        """The separation that is shown: `own`, or the song as it came."""
+        return self._session.analysis if self._session.side == AS_IT_CAME else self.own
 
     def turn_to(self, side: str | None = None) -> None:
         """See and hear a side, by default the other one, at the same position. An empty side starts as a copy."""
@@ -154,7 +159,11 @@ class Comparing:
             with session.one_change():
                 session.show({}, session.own_side)
                 session.select(self._left)
-                session.analyses = {name: each for name, each in session.analyses.items() if name in SIDES}
+
+    def leave_truth(self) -> None:
+        """Come back from the reference or the error. The song as it came has stems of its own, so that stays."""
+        if self._session.side != AS_IT_CAME:
+            self.hear_own()
 
     def table(self) -> Table:
         """The comparison's rows."""

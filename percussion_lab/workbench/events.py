@@ -27,6 +27,8 @@ class Topic(enum.Enum):
     """The labels that the rest of the profile contradicts."""
     MODEL = enum.auto()
     SELECTION = enum.auto()
+    AREA = enum.auto()
+    """The box or the stretch that was dragged out on the spectrogram."""
     ROWS = enum.auto()
     LISTENING = enum.auto()
     HITS = enum.auto()

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from percussion_lab import methods
+from percussion_lab.batch.kit import Kit
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
 from percussion_lab.dsp.onsets import detect_onsets
 from percussion_lab.errors import LabError
@@ -27,7 +28,6 @@ from percussion_lab.store.stem_files import refuse_overwriting, stem_name, stem_
 from percussion_lab.transcribe.beat_files import write_beats
 from percussion_lab.workbench.chart_files import check_figure_path, write_figure
 from percussion_lab.workbench.charts import Figure
-from percussion_lab.workbench.kit_parts import Kit
 from percussion_lab.workbench.list_export import ListExport, export_songs
 from percussion_lab.workbench.listening import Listening
 from percussion_lab.workbench.session import Session

@@ -58,8 +58,8 @@ class Labelling:
         selection = self._session.selection
         self._session.select([other for other in selection if other != key] if key in selection else [*selection, key])
 
-    def select_least_certain(self) -> None:
-        """Go to the unlabelled component that most deserves a label; asked again, to the next."""
+    def select_next_to_review(self) -> None:
+        """Go to the unlabelled component whose label should change the sound most; asked again, to the next."""
         if analysis := self._session.analysis:
             waiting = [
                 analysis.components[place].key for place in analysis.review_order if not analysis.labelled[place]

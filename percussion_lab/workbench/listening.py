@@ -97,13 +97,14 @@ class Listening:
         else:
             self.play()
 
-    def audition(self) -> None:
-        """Play the selected components alone, from just before the current one is loudest."""
+    def audition(self, time_s: float | None = None) -> None:
+        """Play the selected components alone, from just before a time: by default where the current one is loudest."""
         analysis, place = self._session.analysis, self._session.current
         if analysis and place is not None:
-            start_s = max(0.0, _loudest_s(analysis, place) - _LEAD_IN_S)
+            time_s = _loudest_s(analysis, place) if time_s is None else time_s
+            start_s = max(0.0, time_s - _LEAD_IN_S)
             region = self.choice.region_s
-            inside = region is None or region[0] <= start_s < region[1]
+            inside = region is None or region[0] <= time_s < region[1]
             self.choose(stem="component", looping=self.choice.looping and inside)
             self.seek(start_s)
             self.play()
@@ -135,6 +136,11 @@ class Listening:
         self.choice = dataclasses.replace(self.choice, **changes)
         self._update()
         self._session.emit(Topic.LISTENING)
+
+    def expose_separation(self) -> None:
+        """Turn to the drums, unless what is heard already tells one separation from another."""
+        if self.choice.stem == "component" or (self.choice.stem == "mix" and not self.choice.drums_db):
+            self.choose(stem="drums")
 
     def flip(self) -> None:
         """Hear the stem with the selected components and without them, in turn."""
@@ -221,7 +227,7 @@ class Listening:
 
     def _level_match(self, analysis: LabelledAnalysis) -> float:
         """The gain that makes the selection, where it is loudest, as loud as the mix, short of clipping."""
-        subject = (analysis.separation, self._session.selection)
+        subject = (analysis.result.separation, analysis.annotations.marks, self._session.selection)
         place = self._session.current
         if place is not None and self._lift[0] != subject:
             start = round((_loudest_s(analysis, place) - _LEAD_IN_S) * analysis.audio.rate)

@@ -2,6 +2,7 @@
 
 from percussion_lab.separate.marks import WORDS, Mark, check_marks, marks_to_json
 from percussion_lab.store.change_set import MARKS, ChangeSet
+from percussion_lab.workbench.counting import counted
 from percussion_lab.workbench.session import Session
 
 
@@ -38,7 +39,7 @@ class Marking:
         """Take marks away."""
         kept = [mark for mark in self.marks if mark not in marks]
         if count := len(self.marks) - len(kept):
-            self._commit(f"{count} mark{'' if count == 1 else 's'} removed", kept)
+            self._commit(f"{counted(count, 'mark')} removed", kept)
 
     def _commit(self, title: str, marks: list[Mark]) -> None:
         if song := self._session.open:

@@ -9,24 +9,23 @@ from pathlib import Path
 
 from percussion_lab import methods
 from percussion_lab.audio.clip import Audio
-from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
 from percussion_lab.batch.labelled_analysis import Annotations, LabelledAnalysis
 from percussion_lab.batch.profiles import analysis_by
 from percussion_lab.batch.requests import Request
 from percussion_lab.batch.runner import Result, joined, run
-from percussion_lab.errors import LabError, file_error
+from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress
 from percussion_lab.separate.analysis import Analysis
-from percussion_lab.separate.fingerprint import fingerprints
 from percussion_lab.separate.separation import DrumTrack
-from percussion_lab.store.analysis_cache import DEFAULT_CACHE_MB, AnalysisCache
+from percussion_lab.store.analysis_cache import DEFAULT_CACHE_MB
 from percussion_lab.store.analysis_spec import AnalysisRecord, AnalysisSpec
 from percussion_lab.store.folders import data_folder
 from percussion_lab.store.label import Label
 from percussion_lab.store.song import Song, readable
 from percussion_lab.store.song_search import Found, find_songs
+from percussion_lab.workbench import loading
 from percussion_lab.workbench.analysis_choice import analysis_to_show, stored_spec
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.jobs import Job
@@ -35,7 +34,7 @@ from percussion_lab.workbench.session import AS_IT_CAME, SIDES, OpenSong, Sessio
 
 _SONG_QUEUES = (
     *("analysis", "edit", "shares", "names", "hits", "reference", "sdr", "compare", "identify", "stability"),
-    *("learn", "moved", AS_IT_CAME),
+    *("learn", "learned", "moved", AS_IT_CAME),
 )
 """Their answers mean nothing once another song is open."""
 
@@ -67,6 +66,9 @@ class Opening:
         """What was last chosen for side A. Every song is shown so, unless it was worked on in another analysis."""
         self.awaited = self.spec
         """The analysis that is on its way, or was shown last."""
+        self.may_download: Callable[[str], bool] = lambda notice: False
+        """Asks the person, given what a method would download."""
+        self._allowed: set[str] = set()
         self._session, self._learning = session, learning
         self._tried: Path | None = None  # stepping goes on from here, so a bad file does not block the list
         self._ahead: _Ahead | None = None
@@ -124,7 +126,7 @@ class Opening:
         self, path: Path, then: Callable[[OpenSong], None], failed: Callable[[LabError], None] | None = None
     ) -> None:
         self._tried = path.absolute()
-        work = functools.partial(_read, path, self._session.library.known_files())
+        work = functools.partial(loading.read_song, path, self._session.library.known_files())
         self._session.jobs.start("open", work, then, title=f"Opening {path.name}", failed=failed)
 
     def open_demo(self) -> None:
@@ -144,20 +146,22 @@ class Opening:
         else:
             self._session.say(f"This is the {'last' if by > 0 else 'first'} song of the list")
 
-    def reveal(self, label: Label) -> None:
-        """Show the component that a label of the library belongs to."""
+    def reveal(self, label: Label, then: Callable[[], object] | None = None) -> None:
+        """Show the component that a label of the library belongs to; `then` follows, if it is found."""
         session = self._session
         path = session.library.path_of(label.id.song)
         if session.open and session.open.song.id == label.id.song:
-            self._show_labelled(label)
+            self._show_labelled(label, then)
         elif path and path.exists():
-            self.open(path, at=label)
+            self.open(path, at=label, then=then)
         else:
             session.say(f"{label.song_name} has moved or is on another computer; open it once, and its labels follow")
 
     def analyse(self, spec: AnalysisSpec, *, side: str | None = None) -> None:
         """Show the open song analysed by `spec`. No label of any other analysis is touched."""
-        methods.check_ready(spec.method, spec.changes)
+        if not self._is_allowed(spec):
+            self._session.say("Nothing was downloaded")
+            return
         self.awaited = spec
         side = side or self._side
         if side == SIDES[0]:  # B is only for comparing
@@ -165,6 +169,15 @@ class Opening:
         if self._session.open:
             choice = analysis_by(self._session.library, self._session.open.song.id, spec)
             self._show(*choice, side, then=self._store_spec)
+
+    def start_from_stem(self, path: Path) -> None:
+        """Show the open song with another separator's drums in the guide's place."""
+        work = functools.partial(loading.stem_spec, path)
+        self._session.jobs.start("analysis", work, self.analyse, title=f"Reading {path.name}")
+
+    def start_from_guide(self) -> None:
+        """Leave another separator's drums for the guide's. The labels of each analysis stay with it."""
+        self.analyse(self.spec if self.spec.method == methods.DEFAULT_SEPARATOR else AnalysisSpec())
 
     def show_again(self) -> None:
         """Show the open song as the active profile has it, if that is another analysis than the one on side A."""
@@ -187,6 +200,15 @@ class Opening:
             else:
                 self._compute(wanted)
 
+    def _is_allowed(self, spec: AnalysisSpec) -> bool:
+        """Whether it needs no download, or the person agrees to that. A missing extra raises."""
+        notice = methods.check_ready(spec.method, spec.changes)
+        if notice and notice not in self._allowed:
+            if not self.may_download(notice):
+                return False
+            self._allowed.add(notice)
+        return True
+
     def _store_spec(self) -> None:
         """Only once it has worked, so that settings that fail do not outlast the run."""
         self._session.library.set_preference(
@@ -199,7 +221,7 @@ class Opening:
         return self._session.side if self._session.side in SIDES else SIDES[0]
 
     def _load(self, wanted: _Wanted, record: AnalysisRecord, *, just_computed: bool = False) -> None:
-        work = functools.partial(_read_analysis, self._session.cache, record)
+        work = functools.partial(loading.read_analysis, self._session.cache, record)
         loaded = functools.partial(self._loaded, wanted, record, just_computed)
         self._session.jobs.start(wanted.queue, work, loaded, title="Loading the analysis")
 
@@ -214,8 +236,8 @@ class Opening:
     def _compute(self, wanted: _Wanted) -> None:
         session, ahead = self._session, self._ahead
         title = f"Analysing with {wanted.spec.method}"
-        if download := methods.check_ready(wanted.spec.method, wanted.spec.changes):
-            session.complain(download)
+        if not self._is_allowed(wanted.spec):
+            raise LabError(f"{wanted.spec.method} cannot run without its download; choose another method")
         computed = functools.partial(self._computed, wanted)
         if (
             ahead
@@ -271,7 +293,7 @@ class Opening:
                 f"{song.song.path}: the file has changed since that label was made, which still trains the model"
             )
         if at and at.id.song == song.song.id:
-            self._show_labelled(at)
+            self._show_labelled(at, then)
         else:
             self._show(*analysis_to_show(session.library, song.song.id, self.spec), then=then)
 
@@ -285,11 +307,16 @@ class Opening:
             for problem in kept:
                 session.complain(problem)
 
-    def _show_labelled(self, label: Label) -> None:
+    def _show_labelled(self, label: Label, then: Callable[[], object] | None) -> None:
         session = self._session
         record = session.library.record(label.id.song, label.id.analysis)
+
+        def shown() -> None:
+            if then and session.selection == (label.id.component,):
+                then()
+
         if record:
-            self._show(record.spec, record, select=label.id.component)
+            self._show(record.spec, record, select=label.id.component, then=shown)
         else:
             session.say("That label was imported without its analysis; it is offered to the component that matches it")
             spec = AnalysisSpec(label.method) if label.method in methods.SEPARATORS else self.spec
@@ -346,7 +373,7 @@ class Opening:
         def identified(file: Song) -> None:
             song = session.library.recognise(file)
             spec, known = analysis_to_show(session.library, song.id, self.spec)
-            if known or session.jobs.active("ahead"):
+            if known or session.jobs.active("ahead") or not loading.is_ready(spec):
                 return
             work = functools.partial(run, self._request(song.path, song.id, spec))
             job = session.jobs.start("ahead", work, self._remember, in_process=True, failed=wait)
@@ -356,7 +383,7 @@ class Opening:
             """A bad file is reported when the person gets to it."""
 
         if path:
-            work = functools.partial(_identify, path, session.library.known_files())
+            work = functools.partial(loading.identify, path, session.library.known_files())
             session.jobs.start("look ahead", work, identified, failed=wait)
 
     def _identify_sounds(self, paths: Sequence[Path]) -> None:
@@ -365,7 +392,7 @@ class Opening:
 
         def work(progress: Progress) -> Song | None:
             with contextlib.suppress(LabError):  # it has moved, and is identified when it is opened
-                return _identify(paths[0], known_files, progress)
+                return loading.identify(paths[0], known_files, progress)
             return None
 
         def identified(song: Song | None) -> None:
@@ -376,25 +403,6 @@ class Opening:
         if paths:
             known_files = library.known_files()
             self._session.jobs.start("sounds", work, identified)
-
-
-def _identify(path: Path, known_files: set[str], progress: Progress) -> Song:
-    return Song.at(path).with_sound(known_files, progress=progress)
-
-
-def _read(path: Path, known_files: set[str], progress: Progress) -> OpenSong:
-    audio = read_audio(path, progress, warn=False)
-    try:
-        return OpenSong(Song.at(path).with_sound(known_files, audio), audio, path.stat().st_mtime_ns)
-    except OSError as error:
-        raise file_error(path, "read", error) from error
-
-
-def _read_analysis(cache: AnalysisCache, record: AnalysisRecord, progress: Progress) -> Analysis | None:
-    analysis = cache.load(record.id)
-    if analysis:
-        fingerprints(analysis.separation)  # for thousands of components, too slow for the window's thread
-    return analysis
 
 
 def _summary(analysis: LabelledAnalysis) -> str:

@@ -4,11 +4,13 @@ from pathlib import Path
 
 from percussion_lab.batch.classifiers import suspect_labels
 from percussion_lab.batch.profiles import import_profile
+from percussion_lab.store.change_set import MARKS
 from percussion_lab.store.label import Label
 from percussion_lab.store.profile_file import Profile, read_profile, write_profile
+from percussion_lab.workbench.counting import counted, listed
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.opening import Opening
-from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.session import AS_IT_CAME, Session
 from percussion_lab.workbench.teaching import LEARN
 
 
@@ -22,6 +24,26 @@ class Profiles:
         self._active = session.library.profile_id
         session.on(self._follow, Topic.PROFILE)
         session.on(self.find_suspects, Topic.LIBRARY)
+
+    @property
+    def guide_at_work(self) -> bool | None:
+        """Whether the active profile's guide separated what is shown, or will the next song; None if it has none."""
+        session = self._session
+        profile = session.library.profile
+        if not profile.guide_id:
+            return None
+        shown = session.analyses.get(AS_IT_CAME) or session.analyses.get(session.own_side)
+        return shown.record.spec.is_tuned if shown else profile.for_other_songs
+
+    @property
+    def holdings(self) -> str:
+        """All that the active profile holds, in words; nothing if it is empty."""
+        content = self._session.library.content()
+        marks = sum(len(value) for (_, kind), value in content.documents.items() if kind == MARKS)
+        edits = sum(map(len, content.edits.values()))
+        counts = {"label": len(content.labels), "mark": marks, "edited component": edits, "name": len(content.names)}
+        guide = "the guide that it learned" if content.guide else ""
+        return listed([*(counted(count, noun) for noun, count in counts.items()), guide])
 
     def create(self, name: str) -> None:
         """Make an empty profile, and turn to it."""
@@ -48,6 +70,8 @@ class Profiles:
         """Let what the active profile has learned separate songs that it was not taught on, or not."""
         self._session.library.set_for_other_songs(reaches)
         self._session.emit(Topic.PROFILE)
+        songs = "all songs that you have not yet labelled" if reaches else "only the songs that it learned from"
+        self._session.say(f"The profile's guide separates {songs}")
         self._opening.show_again()
 
     def export(self, path: Path) -> None:
@@ -86,6 +110,8 @@ class Profiles:
         session = self._session
         if self._active != session.library.profile_id:
             self._active = session.library.profile_id
-            session.jobs.cancel(LEARN, "edit", "shares")
+            session.jobs.cancel(LEARN, "edit", "shares", "moved", AS_IT_CAME)
+            self.suspects = []
+            session.emit(Topic.SUSPECTS)
             session.say(f"The profile {session.library.profile.name} is at work")
             self._opening.show_again()

@@ -51,7 +51,7 @@ SORTS: dict[str, Callable[[LabelledAnalysis, int], np.ndarray]] = {
     "Number": lambda analysis, anchor: np.arange(len(analysis.components)),
     "Energy": lambda analysis, anchor: -analysis.energy_shares,
     "Confidence": lambda analysis, anchor: -analysis.confidence,
-    "Least certain": lambda analysis, anchor: np.argsort(analysis.review_order),
+    "Effect on the sound": lambda analysis, anchor: np.argsort(analysis.review_order),
     "Label": lambda analysis, anchor: 2 * ~analysis.percussive + ~analysis.labelled,
     "Like the selected": lambda analysis, anchor: -_similarity(analysis, anchor),
 }

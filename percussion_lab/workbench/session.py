@@ -133,6 +133,7 @@ class Session(Events):
         self.side = side or self.side
         if self.side in SIDES:
             self.own_side = self.side
+            self.analyses = {name: each for name, each in self.analyses.items() if name in SIDES}
         after = self.analysis
         if before and after and before.result.separation is after.result.separation:
             self.emit(Topic.ANALYSIS, *also)
@@ -185,6 +186,11 @@ class Session(Events):
         return bool(self._undo)
 
     @property
+    def last_change(self) -> object:
+        """Stands for the change that Undo would take back, if any."""
+        return self._undo[-1] if self._undo else None
+
+    @property
     def can_redo(self) -> bool:
         """Whether the last thing done was to undo."""
         return bool(self._redo)
@@ -212,6 +218,7 @@ class Session(Events):
         self._undo, self._redo = [], []
         self._backed_up = False
         with self.one_change():
+            self.show({}, self.own_side)
             self._reload(labels=True, hits=False, documents=True)
             self.emit(Topic.PROFILE)
 

@@ -14,7 +14,10 @@ from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress
 from percussion_lab.separate.separation import render
 from percussion_lab.workbench.comparing import Comparing
+from percussion_lab.workbench.counting import counted, listed
+from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.learning import Learning
+from percussion_lab.workbench.listening import Listening
 from percussion_lab.workbench.opening import Opening
 from percussion_lab.workbench.session import AS_IT_CAME, Session
 
@@ -26,8 +29,19 @@ _COMPARED_S, _MOST_COMPARED = 1.0, 40
 class Teaching:
     """Learn runs in a worker process, so that it cannot starve the sound."""
 
-    def __init__(self, session: Session, opening: Opening, learning: Learning, comparing: Comparing) -> None:
+    def __init__(
+        self, session: Session, opening: Opening, learning: Learning, comparing: Comparing, listening: Listening
+    ) -> None:
         self._session, self._opening, self._learning, self._comparing = session, opening, learning, comparing
+        self._listening = listening
+        self._outcome = ""
+        self._change: object = None
+        """The one that Learn made."""
+
+    @property
+    def outcome(self) -> str:
+        """What Learn did, for as long as that is what Undo would take back."""
+        return self._outcome if self._change is self._session.last_change else ""
 
     @property
     def running(self) -> bool:
@@ -88,7 +102,10 @@ class Teaching:
         if self.as_it_came or session.jobs.active(AS_IT_CAME):
             session.jobs.cancel(AS_IT_CAME)
             came = session.analyses.get(AS_IT_CAME)
-            self._comparing.hear_own()
+            with session.one_change():
+                if came:
+                    self._listening.expose_separation()
+                self._comparing.hear_own()
             if own and came:
                 self._say_moved("With your work", own, came)
         elif own:
@@ -110,27 +127,52 @@ class Teaching:
             new = LabelledAnalysis(old.audio, result.analysis.record, result.analysis.result, classifier=classifier)
         kept = "; the song keeps the stem that it came with" if new is old else ""
         title = f"Learned for the profile {session.library.profile.name}{kept}"
-        session.commit(title, passed_on(old, new, result.guide, learned), select=(), show=(side, new))
+        with session.one_change():
+            session.commit(title, passed_on(old, new, result.guide, learned), select=(), show=(side, new))
+            if self._listening.choice.stem == "component":  # the one that was heard is no more
+                self._listening.choose(stem="drums")
+            self._tell(old, session.analyses[side], learned)
+
+    def _tell(self, old: LabelledAnalysis, new: LabelledAnalysis, learned: Annotations) -> None:
+        session = self._session
+        change = self._change = session.last_change
+        lessons = listed([counted(len(learned.labels), "label"), counted(len(learned.marks), "mark")])
+        if new.record.id == old.record.id:
+            self._outcome = f"Learned from {lessons}, for other songs. This one keeps the stem that it came with."
+            return
+        self._outcome = done = f"Learned from {lessons}, and separated again."
+
+        def measured(share: float) -> None:
+            if self._change is change:
+                self._outcome = f"{done} That {_moved(share)}."
+                session.emit(Topic.MESSAGE)
+
+        session.jobs.start("learned", functools.partial(moved_share, old, new), measured)
 
     def _show_as_it_came(self, analysis: LabelledAnalysis) -> None:
         if own := self._comparing.own:
             classifier = bundled_classifier(analysis.record.spec.method)
             came = dataclasses.replace(analysis.annotated(Annotations()), classifier=classifier)
-            self._comparing.visit(AS_IT_CAME, came)
+            with self._session.one_change():
+                self._listening.expose_separation()
+                self._comparing.visit(AS_IT_CAME, came)
             self._say_moved("As it came", own, came)
 
     def _say_moved(self, state: str, own: LabelledAnalysis, came: LabelledAnalysis) -> None:
         session = self._session
-        side = session.side
+        side, change = session.side, session.last_change
 
         def measured(share: float) -> None:
-            if session.side == side:
-                amount = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
-                moved = f"moved {amount} of the song's energy between drums and rest" if share else "moved no sound"
-                session.say(f"{state} · your work {moved}")
+            if session.side == side and session.last_change is change:
+                session.say(f"{state} · your work {_moved(share)}")
 
         session.say(state)
         session.jobs.start("moved", functools.partial(moved_share, own, came), measured)
+
+
+def _moved(share: float) -> str:
+    amount = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+    return f"moved {amount} of the song's energy between drums and rest" if share else "moved no sound"
 
 
 def moved_share(one: LabelledAnalysis, other: LabelledAnalysis, progress: Progress) -> float:

@@ -17,6 +17,7 @@ from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.listening import Listening
 from percussion_lab.workbench.marking import Marking
 from percussion_lab.workbench.opening import Opening
+from percussion_lab.workbench.pointing import Pointing
 from percussion_lab.workbench.profiles import Profiles
 from percussion_lab.workbench.rows import Rows
 from percussion_lab.workbench.session import Session
@@ -37,7 +38,8 @@ class Workbench:
         self.listening = Listening(session, self.transcribing)
         self.comparing = Comparing(session, self.opening, self.learning, self.labelling)
         self.marking = Marking(session)
-        self.teaching = Teaching(session, self.opening, self.learning, self.comparing)
+        self.pointing = Pointing(session, self.labelling, self.marking, self.listening)
+        self.teaching = Teaching(session, self.opening, self.learning, self.comparing, self.listening)
         self.profiles = Profiles(session, self.opening)
         self.exporting = Exporting(session, self.listening, self.transcribing)
         session.on(pictures.forget, Topic.SONG)

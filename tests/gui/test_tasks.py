@@ -101,7 +101,7 @@ def test_the_start_page_goes_on_where_one_left_off(window, windows):
 def test_a_drop_opens_the_first_good_file_and_notices_go_with_their_song(album, windows, tmp_path):
     (tmp_path / "bad.mp3").write_text("<html>")
     window = windows()
-    pick(window.timeline.bar.sorts, "Least certain")
+    pick(window.timeline.bar.sorts, "Effect on the sound")
     drop(window, tmp_path / "bad.mp3", *album)
     assert window.windowTitle().startswith("one / mixture.wav") and "bad.mp3" in window.problems.text.text()
     songs = window.docks.panel("Songs").songs

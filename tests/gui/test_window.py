@@ -79,7 +79,7 @@ def test_every_key_is_unique_listed_in_the_help_and_runs(window):
     keys = [sequence.toString() for action in ACTIONS.values() for sequence in shortcuts(action)]
     assert len(keys) == len(set(keys)) and "" not in keys
     asking = {"open", "open_folder", "export", "quit", "transcribe", "help"}
-    asking |= {"export_all", "hear_reference", "hear_error", "click", "count_in", "loop_bar"}
+    asking |= {"export_all", "hear_reference", "hear_error", "click", "count_in", "loop_bar", "learn"}
     for name in (name for name, action in ACTIONS.items() if action.keys and name not in asking):
         ran, enabled = [], window.menus.actions[name].isEnabled()
         window.menus.actions[name].triggered.connect(lambda _=False, ran=ran: ran.append(True))
@@ -94,6 +94,7 @@ def test_every_key_is_unique_listed_in_the_help_and_runs(window):
 
 
 def test_the_spectrogram_seeks_zooms_pans_and_reads_out(window):
+    press(window, "task_listen")
     lane, view = window.timeline.spectrogram, window.timeline.view
     point = QPointF(lane.x_at(2.0), 60)
     click(lane, point)

@@ -82,11 +82,11 @@ def test_training_copes_without_the_starter_set_on_no_labels_one_class_and_two(w
     assert workbench.session.analysis.predicted[[0, -1]].tolist() == [True, False]
 
 
-def test_least_certain_visits_each_unlabelled_component_once(workbench):
+def test_the_review_visits_each_unlabelled_component_once(workbench):
     workbench.labelling.label(True)
     visited = []
     for _ in keys(workbench)[1:]:
-        workbench.labelling.select_least_certain()
+        workbench.labelling.select_next_to_review()
         visited += workbench.session.selection
     assert sorted(visited) == sorted(keys(workbench)[1:])
 

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from lab import settle, wait_until
 
-from percussion_lab import api
+from percussion_lab import api, methods
+from percussion_lab.audio.decode import read_audio
 from percussion_lab.cli.main import main
 from percussion_lab.errors import LabError
+from percussion_lab.progress import no_progress
 from percussion_lab.separate.marks import Mark
 from percussion_lab.separate.separation import render_whole
 from percussion_lab.workbench import pictures
@@ -200,3 +202,21 @@ def test_a_label_that_its_like_contradict_is_suspect_until_it_is_corrected(workb
     workbench.labelling.correct([new.id], False)
     settle(workbench)
     assert workbench.profiles.suspects == before
+
+
+def test_the_window_the_command_and_the_api_give_a_named_component_to_the_same_stem(workbench, song, tmp_path):
+    command = ["separate", str(song), "-o", str(tmp_path / "stems"), "--stems", "kit", "--resume"]
+    workbench.labelling.label(True, ["1"])
+    assert main(command) == 0
+    (path,) = (tmp_path / "stems").rglob("hihat.wav")
+    by_hits = read_audio(path).samples
+    workbench.session.select(["1"])
+    workbench.labelling.name("hihat")
+    workbench.transcribing.transcribe(methods.DEFAULT_TRANSCRIBER, {})
+    settle(workbench)
+    kit = workbench.listening.kit_parts.learner(workbench.session.analysis)(no_progress)
+    heard = kit.render("hihat", 0, len(by_hits))
+    assert np.abs(heard - by_hits).max() > 0.01
+    assert main(command) == 0
+    np.testing.assert_allclose(read_audio(path).samples, heard, atol=1e-4)
+    np.testing.assert_allclose(api.separate(song).kit["hihat"].samples, heard, atol=1e-4)

@@ -110,6 +110,11 @@ class FileDialogs:
         if path := self.ask_file("The drum stem of this song", _SOUNDS):
             self._workbench.comparing.load_reference(path, then)
 
+    def start_from_stem(self) -> None:
+        """Choose the open song's drums as another separator found them."""
+        if path := self.ask_file("This song's drum stem from Demucs, UVR, Spleeter or a studio", _SOUNDS):
+            self._workbench.opening.start_from_stem(path)
+
     def load_hits(self) -> None:
         """Take the open song's hits from a file."""
         if path := self.ask_file("The hits of this song", _HITS):
@@ -122,12 +127,12 @@ class FileDialogs:
 
     def import_labels(self) -> None:
         """Merge a colleague's labels."""
-        if path := self.ask_file("Import labels", "Labels (*.csv *.tsv *.txt);;All files (*)"):
+        if path := self.ask_file("Import labels into the profile", "Labels (*.csv *.tsv *.txt);;All files (*)"):
             self._workbench.exporting.import_labels(path)
 
     def export_labels(self) -> None:
         """Write the library's labels."""
-        if path := self.ask_target("Export all labels", "labels.csv", "CSV (*.csv)"):
+        if path := self.ask_target("Export the profile's labels", "labels.csv", "CSV (*.csv)"):
             self._workbench.exporting.labels(path)
 
     def export_stems(self, *, all_songs: bool = False) -> None:

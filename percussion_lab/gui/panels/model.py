@@ -34,7 +34,7 @@ class ModelPanel(Panel):
         self.automatic = widgets.check(
             "After each label", "Off pauses retraining (P)", lambda on: learning.set_paused(not on)
         )
-        self.retrain = widgets.button("Retrain", "Train on the library as it is now (R)", learning.retrain)
+        self.retrain = widgets.button("Retrain", "Train on the profile's labels as they are now (R)", learning.retrain)
         defaults = widgets.button(
             "Reset",
             "The bundled model's settings",

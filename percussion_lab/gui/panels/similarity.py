@@ -83,7 +83,7 @@ class SimilarityPanel(Panel):
 
     def _draw_matrix(self, analysis: LabelledAnalysis) -> None:
         keys = self._keys
-        subject = (analysis.separation, keys, self.measure.currentData())
+        subject = (analysis.result.separation, keys, self.measure.currentData())
         if subject != self._subject:
             self._subject = subject
             components = [analysis.components[analysis.index[key]] for key in keys]

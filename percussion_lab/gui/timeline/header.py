@@ -6,10 +6,11 @@ from percussion_lab.gui import widgets
 from percussion_lab.gui.timeline.spectrogram import Spectrogram
 from percussion_lab.workbench.comparing import ERROR, REFERENCE
 from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.session import AS_IT_CAME
 from percussion_lab.workbench.song_titles import song_titles
 from percussion_lab.workbench.workbench import Workbench
 
-_HEARD = {REFERENCE: "hearing the reference", ERROR: "hearing our drums less the reference"}
+_HEARD = {REFERENCE: "hearing the reference", ERROR: "hearing our drums less the reference", AS_IT_CAME: "as it came"}
 
 
 class Header(QWidget):
@@ -50,6 +51,6 @@ class Header(QWidget):
             facts.insert(0, _HEARD[session.side])
         elif session.analysis and len(session.analyses) > 1:
             facts.insert(0, f"{session.side}: {session.analysis.record.spec.title}")
-        elif session.analysis and session.analysis.record.spec.changes:
+        elif session.analysis and (session.analysis.record.spec.changes or session.analysis.record.spec.origin):
             facts.insert(0, session.analysis.record.spec.title)
         self.facts.setText(" · ".join(facts))

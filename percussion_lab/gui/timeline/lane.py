@@ -67,6 +67,8 @@ class Lane(QWidget):
     """
 
     gutter_needed = 0
+    region_marked = Signal()
+    """A drag that marked the loop has ended."""
 
     def __init__(self, workbench: Workbench, view: TimeView, name: str, *topics: Topic) -> None:
         super().__init__()
@@ -107,6 +109,13 @@ class Lane(QWidget):
         """The times at its two ends."""
         return self.view.start_s, self.view.stop_s
 
+    @property
+    def lane_font(self) -> QFont:
+        """What it is painted with."""
+        font = QFont(self.font())
+        font.setPixelSize(11)  # rows and gutters are laid out in pixels
+        return font
+
     def x_at(self, time_s: float) -> float:
         """The pixel of a time."""
         start_s, stop_s = self.span_s
@@ -121,9 +130,7 @@ class Lane(QWidget):
         """The whole lane, on the screen's copy or into an exported file."""
         painter.fillRect(self.rect(), QColor(theme.current().window))
         painter.fillRect(self.plot, QColor(theme.current().base))
-        font = QFont(self.font())
-        font.setPixelSize(11)  # rows and gutters are laid out in pixels
-        painter.setFont(font)
+        painter.setFont(self.lane_font)
         if self.session.open:
             self.draw(painter)
 
@@ -200,6 +207,8 @@ class Lane(QWidget):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._pressed and not self._dragged:
             self.clicked(event.position())
+        elif self._pressed and self.marks_region(event):
+            self.region_marked.emit()
         self._pressed = None
 
     def wheelEvent(self, event: QWheelEvent) -> None:

@@ -15,6 +15,7 @@ from percussion_lab.gui.timeline.component_lane import class_colour
 from percussion_lab.gui.timeline.lane import CENTRE, RIGHT, Lane, TimeView, draw_area, draw_pixels
 from percussion_lab.progress import Progress
 from percussion_lab.workbench import matrices, pictures
+from percussion_lab.workbench.comparing import ERROR, REFERENCE
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.pictures import LOWEST_HZ, Picture, Request
 from percussion_lab.workbench.session import SIDES
@@ -93,6 +94,16 @@ class Spectrogram(Lane):
         self._request()
         self.refresh()
 
+    def y_at(self, frequency_hz: float) -> float:
+        """The pixel of a frequency."""
+        low_hz, high_hz = self.span_hz
+        return self.height() * math.log(high_hz / frequency_hz) / math.log(high_hz / low_hz)
+
+    def frequency_at(self, y: float) -> float:
+        """The frequency of a pixel."""
+        low_hz, high_hz = self.span_hz
+        return high_hz * (low_hz / high_hz) ** (y / self.height())
+
     def draw(self, painter: QPainter) -> None:
         colours = theme.current()
         plot = self.plot
@@ -101,7 +112,7 @@ class Spectrogram(Lane):
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         for layer in filter(None, map(self._layers.get, ("backdrop", "detail"))):
             left, right = map(self.x_at, layer.picture.span_s)
-            bottom, top = map(self._y_at, layer.picture.span_hz)
+            bottom, top = map(self.y_at, layer.picture.span_hz)
             draw_pixels(painter, QRectF(left, top, right - left, bottom - top), layer.pixels)
         self.draw_region(painter, 0.06)
         if lack := self.request().lack:
@@ -118,7 +129,7 @@ class Spectrogram(Lane):
         ticks_hz = _FINE_TICKS_HZ if decade > 200 else _TICKS_HZ if decade > 45 else _TICKS_HZ[::3]
         left = self.view.gutter
         for tick_hz in ticks_hz:
-            if 5 <= (y := round(self._y_at(tick_hz))) <= self.height() - 5:
+            if 5 <= (y := round(self.y_at(tick_hz))) <= self.height() - 5:
                 painter.drawLine(left - 4, y, left - 1, y)
                 painter.drawText(QRectF(left - 60, y - 7, 54, 14), RIGHT, _hertz(tick_hz))
 
@@ -128,7 +139,9 @@ class Spectrogram(Lane):
         comparing = self.workbench.comparing
         assert session.open
         ratio = self.devicePixelRatioF()
-        analysis, other = map(session.analyses.get, SIDES) if self.mode == "difference" else (comparing.own, None)
+        analysis, other = comparing.separated, None
+        if self.mode == "difference":
+            analysis, other = map(session.analyses.get, SIDES)
         reference = comparing.reference if self.mode in pictures.NEEDS_REFERENCE else None
         return Request(
             *(session.open.audio, self.mode, self.span_s, self.span_hz),
@@ -163,18 +176,18 @@ class Spectrogram(Lane):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         super().mousePressEvent(event)
-        self._grip_hz = self._frequency_at(event.position().y())
+        self._grip_hz = self.frequency_at(event.position().y())
 
     def dragged(self, event: QMouseEvent, from_s: float) -> None:
         super().dragged(event, from_s)
         if not self.marks_region(event):
-            shift = self._grip_hz / self._frequency_at(event.position().y())
+            shift = self._grip_hz / self.frequency_at(event.position().y())
             self.show_frequencies(self.span_hz[0] * shift, self.span_hz[1] * shift)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
         time_s = self.time_at(event.position().x())
-        frequency_hz = self._frequency_at(event.position().y())
+        frequency_hz = self.frequency_at(event.position().y())
         layer = self._layers.get("detail")
         cell = layer.picture.cell(time_s, frequency_hz) if layer and self.plot.contains(event.position()) else None
         text = ""
@@ -194,7 +207,7 @@ class Spectrogram(Lane):
         if event.position().x() >= self.view.gutter and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             super().wheelEvent(event)
             return
-        around_hz = self._frequency_at(event.position().y())
+        around_hz = self.frequency_at(event.position().y())
         power = 0.8 ** (event.angleDelta().y() / 120)
         self.show_frequencies(*(around_hz * (edge_hz / around_hz) ** power for edge_hz in self.span_hz))
 
@@ -212,20 +225,12 @@ class Spectrogram(Lane):
         box.valueChanged.connect(lambda: self.set_mode(self.mode))
         return widgets.number_field(box)
 
-    def _y_at(self, frequency_hz: float) -> float:
-        low_hz, high_hz = self.span_hz
-        return self.height() * math.log(high_hz / frequency_hz) / math.log(high_hz / low_hz)
-
-    def _frequency_at(self, y: float) -> float:
-        low_hz, high_hz = self.span_hz
-        return high_hz * (low_hz / high_hz) ** (y / self.height())
-
     def _follow_side(self) -> None:
         side = self.session.side
         if side == self._side:
             return
         self._side = side
-        if side not in SIDES:
+        if side in (REFERENCE, ERROR):
             self._own_mode = self._own_mode or self.mode
             self.set_mode(side)
         elif self._own_mode:
@@ -272,7 +277,7 @@ class Spectrogram(Lane):
         colours = theme.current()
         # A new model often leaves every decision as it was, and the picture with it.
         analyses = filter(None, (request.analysis, request.other)) if mode not in ("mix", "reference") else ()
-        sounds = [(each.separation, each.drum_parts.tobytes()) for each in analyses]
+        sounds = [each.sound for each in analyses]
         asked = (dataclasses.replace(request, analysis=None, other=None), sounds, range_db, colours)
         if self._asked.get(name) == asked:
             return

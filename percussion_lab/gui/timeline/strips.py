@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter
 from percussion_lab.audio.clip import Audio
 from percussion_lab.gui import theme
 from percussion_lab.gui.timeline.lane import RIGHT, Lane, TimeView, draw_area
+from percussion_lab.gui.timeline.marks import draw_hatched
 from percussion_lab.gui.widgets import tip
 from percussion_lab.parallel import spans
 from percussion_lab.progress import Progress
@@ -21,7 +22,7 @@ class Overview(Lane):
     """The whole song's level, with a frame around what is in view."""
 
     def __init__(self, workbench: Workbench, view: TimeView) -> None:
-        super().__init__(workbench, view, "Overview of the song", Topic.LISTENING)
+        super().__init__(workbench, view, "Overview of the song", Topic.LISTENING, Topic.DOCUMENTS)
         self._levels = np.zeros(1, np.float32)
         self.setFixedHeight(26)
         self.setToolTip(tip("The whole song. Click to go there; drag to move the view."))
@@ -43,6 +44,9 @@ class Overview(Lane):
             0.55,
         )
         self.draw_region(painter, 0.25)
+        for mark in self.workbench.marking.marks:
+            left, right = self.x_at(mark.start_s), self.x_at(mark.stop_s)
+            draw_hatched(painter, mark, QRectF(left, 0, max(3, right - left), self.height()))
         left, right = self.x_at(self.view.start_s), self.x_at(self.view.stop_s)
         if self.view.width_s < self.view.duration_s:
             painter.setPen(QColor(colours.text))

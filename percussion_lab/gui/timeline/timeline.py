@@ -16,8 +16,10 @@ from percussion_lab.gui.timeline.lane import Lane, TimeView
 from percussion_lab.gui.timeline.matrix_lane import MatrixLane
 from percussion_lab.gui.timeline.spectrogram import Spectrogram
 from percussion_lab.gui.timeline.strips import OnsetStrip, Overview, Ruler
+from percussion_lab.gui.timeline.teaching_spectrogram import TeachingSpectrogram
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.figures import Subject
+from percussion_lab.workbench.pointing import Area
 from percussion_lab.workbench.workbench import Workbench
 
 _FIRST_VIEW_S = 12.0  # single strokes can be told apart
@@ -45,7 +47,7 @@ class Timeline(QWidget):
         self.view = TimeView(self)
         session.on(self._song_changed, Topic.SONG)  # before the lanes, which draw what is in view
         self.overview, self.ruler = Overview(workbench, self.view), Ruler(workbench, self.view)
-        self.spectrogram, self.onsets = Spectrogram(workbench, self.view), OnsetStrip(workbench, self.view)
+        self.spectrogram, self.onsets = TeachingSpectrogram(workbench, self.view), OnsetStrip(workbench, self.view)
         self.hits, self.components = HitLanes(workbench, self.view), ComponentList(workbench, self.view)
         self.matrices = MatrixLane(workbench, self.view)
         self.bars = BarRuler(workbench, self.view)
@@ -64,6 +66,8 @@ class Timeline(QWidget):
         self._heads = {lane: _Playhead(lane) for lane in self.lanes}
         self._position_s = 0.0
         self.view.changed.connect(lambda: workbench.rows.set_span(self.view.start_s, self.view.stop_s))
+        for lane in self.lanes:
+            lane.region_marked.connect(self._offer_marks)
         session.on(self._arrange, Topic.COMPONENTS)
         session.on(self._reveal_selection, Topic.SELECTION)
 
@@ -77,6 +81,8 @@ class Timeline(QWidget):
     def show_task(self, task: Task) -> None:
         """Show the lanes that it needs, and no others."""
         self.wanted = set(task.lanes)
+        self.spectrogram.teaches = task.teaches
+        self._workbench.pointing.dismiss()
         self.components.detailed = task.detailed
         self.header.range.setVisible(task.detailed)
         self.components.refresh()
@@ -146,6 +152,10 @@ class Timeline(QWidget):
         self.view.start_s, self.view.stop_s = 0.0, min(self.view.duration_s, _FIRST_VIEW_S)
         self._workbench.rows.set_span(self.view.start_s, self.view.stop_s)
 
+    def _offer_marks(self) -> None:
+        region_s = self._workbench.listening.choice.region_s
+        self._workbench.pointing.set_area(Area(region_s) if region_s and self.spectrogram.teaches else None)
+
     def _reveal_selection(self) -> None:
         analysis, place = self._workbench.session.analysis, self._workbench.session.current
         if analysis and place is not None:
@@ -157,6 +167,7 @@ class Timeline(QWidget):
         """A method without components gives their room to the spectrogram."""
         own = self._workbench.comparing.own
         self._lower.setVisible("components" in self.wanted and (own is None or bool(own.components)))
+        self.spectrogram.selects = self.listing is not None
         self.components.setVisible("matrices" not in self.wanted)
         self.matrices.setVisible("matrices" in self.wanted)
         self.onsets.setVisible("onsets" in self.wanted and (own is None or own.result.onsets is not None))

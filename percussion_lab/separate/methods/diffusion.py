@@ -22,10 +22,20 @@ class DiffusionSettings(Settings):
 
     window: int = setting(8192, "STFT window in samples at 44.1 kHz", low=256, high=16384)
     hop: int = setting(1024, "STFT hop in samples at 44.1 kHz", low=64, high=8192)
-    balance: float = setting(0.5, "α: the weight of smoothness along time; more gives more drums", low=0.01, high=0.99)
-    compression: float = setting(0.5, "γ: the power spectrogram is raised to this", low=0.05, high=1.0)
+    balance: float = setting(
+        0.5,
+        "α: the weight of smoothness along time; more gives more drums",
+        low=0.01,
+        high=0.99,
+        title="Lean towards drums",
+    )
+    compression: float = setting(
+        0.5, "γ: the power spectrogram is raised to this", low=0.05, high=1.0, title="Level compression"
+    )
     iterations: int = setting(50, "Steps of diffusion", low=1, high=500)
-    binary: bool = setting(False, "Each bin goes whole to the larger part; off gives a Wiener mask")
+    binary: bool = setting(
+        False, "Each bin goes whole to the larger part; off gives a Wiener mask", title="All-or-nothing mask"
+    )
 
 
 def separate(audio: Audio, settings: DiffusionSettings, progress: Progress = no_progress) -> Analysis:

@@ -21,9 +21,14 @@ class IsaSettings(Settings):
     window: int = setting(4096, "STFT window in samples at 44.1 kHz", low=256, high=16384)
     hop: int = setting(512, "STFT hop in samples at 44.1 kHz", low=64, high=4096)
     section_s: float = setting(20.0, "Length of the sections that are analysed one by one", low=2.0, high=60.0)
-    components: int = setting(20, "Principal components kept in each section", low=2, high=100)
+    components: int = setting(
+        20, "Principal components kept in each section", low=2, high=100, title="Components per section"
+    )
     independence: str = setting(
-        "time", "Whether the spectra (equation 6) or the gains are made independent", choices=("frequency", "time")
+        "time",
+        "Whether the spectra (equation 6) or the gains are made independent",
+        choices=("frequency", "time"),
+        title="Make independent",
     )
     resynthesis: str = setting(
         "mask",

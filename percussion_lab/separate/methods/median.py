@@ -32,7 +32,9 @@ class MedianSettings(Settings):
         31, "Length of the median across frequency; odd", low=3, high=301, title="Median across frequency"
     )
     mask_power: float = setting(2.0, "The mask is a share of magnitudes to this power", low=0.5, high=8.0)
-    margin: float = setting(1.0, "Drums must exceed the harmonic level by this factor", low=1.0, high=10.0)
+    margin: float = setting(
+        1.0, "Drums must exceed the harmonic level by this factor", low=1.0, high=10.0, title="Margin over held notes"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

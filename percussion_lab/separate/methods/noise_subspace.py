@@ -26,7 +26,13 @@ class NoiseSubspaceSettings(Settings):
     sinusoids_3: int = setting(SINUSOIDS[2], "Sinusoids from 345 to 689 Hz", low=0, high=15)
     sinusoids_4: int = setting(SINUSOIDS[3], "Sinusoids from 689 to 1378 Hz", low=0, high=31)
     sinusoids_5_to_7: int = setting(SINUSOIDS[4], "Sinusoids in each octave from 1378 Hz to 11 kHz", low=0, high=48)
-    exact_bands: int = setting(EXACT_BANDS, "Lowest bands whose subspace is computed, not tracked", low=0, high=4)
+    exact_bands: int = setting(
+        EXACT_BANDS,
+        "Lowest bands whose subspace is computed, not tracked",
+        low=0,
+        high=4,
+        title="Bands computed exactly",
+    )
 
     @property
     def sinusoids(self) -> tuple[int, ...]:

@@ -27,8 +27,20 @@ class SpectralModulationSettings(Settings):
 
     window: int = setting(2048, "STFT window in samples at 44.1 kHz", low=256, high=16384)
     hop: int = setting(1024, "STFT hop in samples at 44.1 kHz", low=64, high=8192)
-    rise_db: float = setting(3.0, "A bin counts if it rises by this much from the frame before", low=0.0, high=40.0)
-    power: float = setting(1.0, "The gain is the count to this power; more gives shorter strokes", low=0.1, high=8.0)
+    rise_db: float = setting(
+        3.0,
+        "A bin counts if it rises by this much from the frame before",
+        low=0.0,
+        high=40.0,
+        title="Least rise of a bin",
+    )
+    power: float = setting(
+        1.0,
+        "The gain is the count to this power; more gives shorter strokes",
+        low=0.1,
+        high=8.0,
+        title="Stroke sharpness",
+    )
     rising_only: bool = setting(False, "Keep only the bins that count")
 
 

@@ -34,7 +34,13 @@ _LEAST_WIDTH = 1e-7
 class SubbandIcaSettings(Settings):
     """The paper counts losing drums as twice as bad as keeping another instrument, hence its threshold."""
 
-    threshold: float = setting(1 / 3, "Pseudo-sources less likely than this to hold drums are removed", low=0, high=1)
+    threshold: float = setting(
+        1 / 3,
+        "Pseudo-sources less likely than this to hold drums are removed",
+        low=0,
+        high=1,
+        title="Least likelihood of drums",
+    )
     section_s: float = setting(30.0, "Longest section that is unmixed as one", low=2.0, high=120.0)
 
 

@@ -42,9 +42,18 @@ class TfsSettings(Settings):
         "envelopes",
         "Without a score, hits are found by matching the envelopes (section IV-A2) or by the default transcriber",
         choices=("envelopes", "transcriber"),
+        title="Hits are found by",
     )
-    threshold: float = setting(0.55, "A hit matches its envelopes this well, where loud hits have 1", low=0.0, high=2.0)
-    height: float = setting(1.25, "Each drum's strongest envelope starts here; gains stop at 1", low=0.1, high=100.0)
+    threshold: float = setting(
+        0.55,
+        "A hit matches its envelopes this well, where loud hits have 1",
+        low=0.0,
+        high=2.0,
+        title="Least match of a hit",
+    )
+    height: float = setting(
+        1.25, "Each drum's strongest envelope starts here; gains stop at 1", low=0.1, high=100.0, title="Envelope boost"
+    )
     subspace: NoiseSubspaceSettings = NoiseSubspaceSettings()  # noqa: RUF009
 
     @property

@@ -19,8 +19,12 @@ from percussion_lab.settings import Settings, setting
 class VariableGainSettings(Settings):
     """The time constant is the paper's."""
 
-    decay_s: float = setting(0.1, "Time constant of the fade after each hit", low=0.005, high=2.0)
-    attack_s: float = setting(0.01, "The gain rises over this time before each hit", low=0.001, high=0.1)
+    decay_s: float = setting(
+        0.1, "Time constant of the fade after each hit", low=0.005, high=2.0, title="Fade after a hit"
+    )
+    attack_s: float = setting(
+        0.01, "The gain rises over this time before each hit", low=0.001, high=0.1, title="Rise before a hit"
+    )
 
     needs_hits = True
 

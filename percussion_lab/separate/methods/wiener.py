@@ -48,10 +48,16 @@ _SUSTAIN_FRAMES = 6  # to either side; a stroke fills less than half of these 0.
 class WienerSettings(Settings):
     """By default the paper's three improvements and ours are on."""
 
-    enhanced: bool = setting(True, "Off gives the plain filter, whatever the next four say")
-    nmf_templates: bool = setting(True, "Drum templates learned by NMF rather than by clustering")
+    enhanced: bool = setting(
+        True, "Off gives the plain filter, whatever the next four say", title="Use the four refinements"
+    )
+    nmf_templates: bool = setting(
+        True, "Drum templates learned by NMF rather than by clustering", title="Learn templates by NMF"
+    )
     adaptive_template: bool = setting(True, "One more drum template: the frame's own stochastic part")
-    window_switching: bool = setting(True, "Windows of 128 samples in place of 1024 at onsets")
+    window_switching: bool = setting(
+        True, "Windows of 128 samples in place of 1024 at onsets", title="Short windows at onsets"
+    )
     sustained_template: bool = setting(True, "One more music template: the frame's own sustained part")
     beta: float = setting(1.0, "Divergence of the fit: 0 Itakura-Saito, 1 Kullback-Leibler", low=0.0, high=2.0)
     iterations: int = setting(20, "Multiplicative updates of each frame's gains", low=1, high=1000)

@@ -28,7 +28,9 @@ class SvmFusionSettings(Settings):
     """The defaults are the paper's best system."""
 
     variant: str = setting("late", "One signal alone, or their features (early) or verdicts (late)", choices=VARIANTS)
-    operator: str = setting("sum", "How late fusion joins the two probabilities", choices=tuple(OPERATORS))
+    operator: str = setting(
+        "sum", "How late fusion joins the two probabilities", choices=tuple(OPERATORS), title="Join probabilities by"
+    )
     weight: float = setting(0.5, "The enhanced signal's weight in weighted-norm", low=0, high=1)
     enhancement: str = setting(
         "subspace",
