@@ -17,6 +17,7 @@ from percussion_lab.gui.window import MainWindow
 from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.transcribe.hit import KIT, Hit
 from percussion_lab.transcribe.hit_files import write_hits
+from percussion_lab.workbench.pointing import Area
 
 PICTURES = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "pictures"
 
@@ -56,7 +57,12 @@ def tour(window: MainWindow, folder: Path) -> None:
     do("drum", "drum", "hear_drums")
     take(window, "window")
 
-    do("task_listen", "hear_rest", "click", "slower", "slower", "slower", "slower", "slower")
+    workbench.marking.add(True, (10.05, 10.65), (5000, 20000))
+    workbench.pointing.point(13.25, 2000, play=False)
+    workbench.pointing.set_area(Area((13.15, 13.55), (130, 9000)))
+    take(window, "teaching")
+
+    do("cancel", "undo", "task_listen", "hear_rest", "click", "slower", "slower", "slower", "slower", "slower")
     workbench.listening.set_region(10, 15)
     take(window, "listen")
 

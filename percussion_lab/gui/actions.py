@@ -312,7 +312,7 @@ MENUS: dict[str, list[Action | str]] = {
         Action("new_component", "New component from this stroke", "F", lambda w: w.workbench.pointing.make_component(), lambda w: w.workbench.pointing.has_stroke),
         _mark("no_drums", "No drums here", "Q", drums=False),
         _mark("only_drums", "Only drums here", "Y", drums=True),
-        Action("remove_marks", "Remove the marks here", "Shift+Del Shift+Backspace", lambda w: w.workbench.pointing.remove_marks(), lambda w: w.workbench.marking.marks),
+        Action("remove_marks", "Remove the marks here", "Shift+Backspace", lambda w: w.workbench.pointing.remove_marks(), lambda w: w.workbench.marking.marks),
         "-",
         Action("learn", "Learn from the labels and marks", "Ctrl+R", lambda w: w.workbench.teaching.learn(), _own),
         Action("as_it_came", "As it came, or with your work", "A", lambda w: w.workbench.teaching.switch(), _own, lambda w: w.workbench.teaching.as_it_came),

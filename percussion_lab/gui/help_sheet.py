@@ -82,6 +82,7 @@ class HelpSheet(QDialog):
             title.replace("&", ""): [(keys_text(e), e.title) for e in entries if isinstance(e, Action) and e.keys]
             for title, entries in MENUS.items()
         }
+        blocks = {title: rows for title, rows in blocks.items() if rows}
         for title, gestures in GESTURES.items():
             blocks[title] = [(native(gesture), native(effect)) for gesture, effect in gestures.items()]
         count = max(1, self.width() // _COLUMN_WIDTH)

@@ -66,9 +66,9 @@ class Status(QStatusBar):
         job = next((job for job in self._workbench.session.jobs.active() if job.title), None)
         self._work.setVisible(job is not None)
         if job:
-            text = readable(job.title) + (
-                "" if job.title.startswith(job.stage) else f": {job.stage[:1].lower()}{job.stage[1:]}"
-            )
+            text = readable(job.title)
+            if not text.startswith(job.stage):
+                text += f": {job.stage[:1].lower()}{job.stage[1:]}"
             self._stage.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, self.width() // 4))
             self._bar.setValue(round(self._bar.maximum() * job.fraction))
 

@@ -135,7 +135,7 @@ QLabel#warning {{ color: {t.bad}; }}
 QLabel#heading {{ font-weight: 600; }}
 QLabel#title {{ font-size: 22pt; font-weight: 600; }}
 QLabel#tag {{ background: {t.raised}; border: 1px solid {t.muted}; border-radius: 3px; padding: 1px 3px; }}
-QLabel#note {{ color: {t.muted}; padding: 0 10px 4px 22px; }}
+QLabel#note {{ color: {t.muted}; padding: 0 10px 4px 25px; }}
 QFrame#offer {{ background: {t.raised}; border: 1px solid {t.muted}; border-radius: 5px; }}
 QPushButton#entry {{ border: 0; text-align: left; background: transparent; }}
 QPushButton#entry:hover, QPushButton#entry:focus {{ background: {t.selected}; color: {t.text}; }}

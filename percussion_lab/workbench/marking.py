@@ -3,7 +3,7 @@
 from percussion_lab.separate.marks import WORDS, Mark, check_marks, marks_to_json
 from percussion_lab.store.change_set import MARKS, ChangeSet
 from percussion_lab.workbench.counting import counted
-from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.session import AS_IT_CAME, Session
 
 
 class Marking:
@@ -17,6 +17,11 @@ class Marking:
         """Those of the open song, in order of time."""
         song = self._session.open
         return self._session.library.marks(song.song.id) if song else ()
+
+    @property
+    def heard(self) -> tuple[Mark, ...]:
+        """Those that shape the sound: none in the song as it came."""
+        return () if self._session.side == AS_IT_CAME else self.marks
 
     def at(self, time_s: float, frequency_hz: float) -> list[Mark]:
         """The marks that hold a point."""

@@ -164,7 +164,7 @@ class Opening:
             return
         self.awaited = spec
         side = side or self._side
-        if side == SIDES[0]:  # B is only for comparing
+        if side == SIDES[0] and spec.origin_kind != "stem":  # B is only for comparing, and a stem for this song
             self.spec = AnalysisSpec(spec.method, spec.changes)
         if self._session.open:
             choice = analysis_by(self._session.library, self._session.open.song.id, spec)
@@ -278,6 +278,7 @@ class Opening:
     ) -> None:
         session = self._session
         song = dataclasses.replace(song, song=session.library.recognise(song.song))
+        was_learning = bool(session.jobs.active("learn"))
         session.jobs.cancel(*_SONG_QUEUES)
         if self._ahead and (self._ahead.song_id != song.song.id or self._ahead.job.title):
             session.jobs.cancel("ahead")
@@ -286,6 +287,8 @@ class Opening:
         self._drop_problems(keep=refusals)
         session.set_song(song)
         session.say("")
+        if was_learning:
+            session.complain("Learn was stopped, since another song was opened. Your labels and marks are kept.")
         if song.audio.notice:
             session.complain(f"{song.song.path}: {song.audio.notice}")
         if at and at.id.song != song.song.id:

@@ -68,7 +68,9 @@ class Pointing:
             self._session.select([owner[0]])
         if owner and play:
             self._hear(time_s)
-            self._session.say(f"Hearing component {owner[0]} alone")
+            self._session.say(
+                f"Hearing component {owner[0]}: label it, or if it is a mixture drag a box round one stroke"
+            )
         else:
             self._listening.seek(time_s)
 
@@ -133,7 +135,12 @@ class Pointing:
         if (area := self.area) and (song := self._session.open):
             low_hz, high_hz = area.span_hz
             span_hz = (low_hz, min(high_hz, song.audio.rate / 2))
-            self._labelling.make_component(area.span_s, span_hz, lambda: self._hear(area.span_s[0]))
+
+            def made() -> None:
+                self._hear(area.span_s[0])
+                self._session.say(f"{self._session.message}: now label it")
+
+            self._labelling.make_component(area.span_s, span_hz, made)
             self.dismiss()
 
     def _hear(self, time_s: float) -> None:

@@ -164,7 +164,8 @@ class Teaching:
 
         def measured(share: float) -> None:
             if session.side == side and session.last_change is change:
-                session.say(f"{state} · your work {_moved(share)}")
+                subject = " · your work" if side == AS_IT_CAME else ", which"
+                session.say(f"{state}{subject} {_moved(share)}")
 
         session.say(state)
         session.jobs.start("moved", functools.partial(moved_share, own, came), measured)

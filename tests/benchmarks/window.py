@@ -73,15 +73,33 @@ def prepare(data, folder):
     return mix
 
 
+def after(seconds):
+    until = time.perf_counter() + seconds
+    return lambda: time.perf_counter() > until
+
+
+def learn(workbench, recorded, found):
+    """A part of `drive`: Learn while the song plays, up to and including the change to its new components."""
+    session, now = workbench.session, time.perf_counter
+    workbench.marking.add(False, (0, 4))
+    yield lambda: not session.jobs.active()
+    workbench.listening.seek(30)
+    yield after(1)
+    start, ticks = recorded(), [now()]
+    workbench.teaching.learn()
+    yield lambda: ticks.append(now()) or not workbench.teaching.running
+    found["Learn on the long song, s"] = now() - ticks[0]
+    yield lambda: ticks.append(now()) or not session.jobs.active()
+    yield after(1)
+    found["longest stall during Learn, ms"] = 1000 * np.diff(ticks).max()
+    found["Learn from and to"] = [start, recorded()]
+
+
 def drive(window, folder, recorded):
     """A generator that the window's event loop steps through: it yields conditions to wait for."""
     from percussion_lab.store.analysis_spec import AnalysisSpec
 
     workbench, session, view, now, found = window.workbench, window.session, window.timeline.view, time.perf_counter, {}
-
-    def after(seconds):
-        until = now() + seconds
-        return lambda: now() > until
 
     def shown(name):
         return lambda: session.analysis and session.analysis.classifier and session.open.song.name == name
@@ -153,6 +171,8 @@ def drive(window, folder, recorded):
         labels += 1
         yield after(0.4)
     found["labels and analyses in that minute"] = [labels, len(analyses)]
+    session.jobs.cancel("other")
+    yield from learn(workbench, recorded, found)
     print(json.dumps(found))
 
 
@@ -182,12 +202,13 @@ def child(folder, recording):
 
 
 def damaged_blocks(heard, mix):
-    """Of a minute in blocks of 10 ms, how many differ from the song. A dropout would shift all that follow it."""
+    """Of a recording from about 0:30, how many blocks of 10 ms differ from the song. A dropout shifts all after it."""
     import scipy.signal
 
-    minute = heard[: 60 * RATE, 0]
-    begin = 29 * RATE + scipy.signal.correlate(mix[29 * RATE : 35 * RATE, 0], minute[:RATE], "valid").argmax()
-    error = np.abs(minute - mix[begin : begin + len(minute), 0]).reshape(-1, RATE // 100).max(axis=1)
+    block = RATE // 100
+    played = heard[: min(len(heard), len(mix) - 35 * RATE) // block * block, 0]
+    begin = 29 * RATE + scipy.signal.correlate(mix[29 * RATE : 35 * RATE, 0], played[:RATE], "valid").argmax()
+    error = np.abs(played - mix[begin : begin + len(played), 0]).reshape(-1, block).max(axis=1)
     return int((error > 0.02).sum())
 
 
@@ -207,7 +228,10 @@ def parent(data):
         heard = card.recording().samples
     delays = [1000 * (heard[at : at + RATE, 0] != 0).argmax() / RATE for at in found.pop("labelled at")]
     found["label to sound, ms (median, worst)"] = [statistics.median(delays), max(delays)]
-    found["damaged 10 ms blocks in a minute"] = damaged_blocks(heard[found.pop("minute from") :], mix.samples)
+    minute = heard[found.pop("minute from") :][: 60 * RATE]
+    learning = heard[slice(*found.pop("Learn from and to"))]
+    found["damaged 10 ms blocks in a minute"] = damaged_blocks(minute, mix.samples)
+    found["damaged 10 ms blocks during Learn"] = damaged_blocks(learning, mix.samples)
     for name, value in found.items():
         print(f"{name}: {np.round(value, 2)}")
 

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from driving import LEFT, click, drag, labels, pick, pixels, press
 from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QInputDialog, QLabel, QMessageBox
+from PySide6.QtWidgets import QApplication, QInputDialog, QLabel, QMessageBox
 
 from percussion_lab import methods
 from percussion_lab.audio.decode import read_audio
+from percussion_lab.batch.processes import Workers
 from percussion_lab.errors import LabError
 from percussion_lab.separate.separation import render_whole
 from percussion_lab.store import analysis_spec
@@ -94,7 +96,11 @@ def test_a_box_offers_a_component_and_marks_beside_it(window):
     assert offered(window) == ["new_component", "no_drums", "only_drums"]
     corner = lane.mapFrom(window.timeline, window.offer.pos())
     assert 0 < corner.x() - lane.x_at(0.7) < 12 and lane.rect().contains(corner)
-    press(window, "cancel")
+    window.timeline.view.show(0, 1)
+    window.workbench.listening.seek(2.5)
+    window.timeline.tick()
+    assert window.timeline.view.start_s == 0 and offered(window)
+    press(window, "fit", "cancel")
     assert not offered(window) and not window.menus.actions["no_drums"].isEnabled()
 
     drag(lane, at(window, 0.45, 6000), at(window, 0.7, 100))
@@ -108,6 +114,11 @@ def test_a_box_offers_a_component_and_marks_beside_it(window):
     (mark,) = marking.marks
     assert mark.drums and not offered(window)
     assert (mark.start_s, mark.stop_s, mark.low_hz, mark.high_hz) == pytest.approx((0.2, 2.8, 0, 4000), rel=0.04)
+    inside = at(window, 1, 500).toPoint()
+    QApplication.sendEvent(lane, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, inside, lane.mapToGlobal(inside)))
+    assert offered(window) == ["remove_marks"]
+    click(window.offer.dismiss)
+    assert not offered(window)
     click(lane, lane.tags()[mark].center())
     assert offered(window) == ["remove_marks"]
     click(window.offer.buttons["remove_marks"])
@@ -221,6 +232,7 @@ def test_a_suspect_label_is_listed_heard_and_corrected(window):
 
 
 def test_a_song_starts_from_another_separators_stem_and_from_the_guide_again(window, analysed, answer, monkeypatch):
+    monkeypatch.setattr(Workers, "run", lambda workers, work, progress: work(progress))
     first, stem_id, threads = window.session.analysis.record.id, analysis_spec.stem_id, []
     monkeypatch.setattr(
         analysis_spec, "stem_id", lambda stem: threads.append(threading.current_thread()) or stem_id(stem)
@@ -231,6 +243,11 @@ def test_a_song_starts_from_another_separators_stem_and_from_the_guide_again(win
     assert threads and threading.main_thread() not in threads
     assert np.square(drums(window) - stem).sum() < 1e-4 * np.square(stem).sum()
     assert "from a stem" in window.timeline.header.facts.text()
+    panel = window.docks.show("Settings")
+    panel.form.fields["rest_components"].setValue(3)
+    click(panel.analyse)
+    window.settle()
+    assert window.session.analysis.record.spec.title == "guided rest_components=3 from a stem"
     choose(window, "from_guide")
     assert window.session.analysis.record.id == first
 

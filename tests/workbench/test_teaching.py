@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 from lab import settle, wait_until
@@ -10,6 +12,7 @@ from percussion_lab.progress import no_progress
 from percussion_lab.separate.marks import Mark
 from percussion_lab.separate.separation import render_whole
 from percussion_lab.workbench import pictures
+from percussion_lab.workbench.teaching import LEARN
 
 
 def drums_of(workbench):
@@ -123,6 +126,20 @@ def test_learn_runs_in_a_worker_and_can_be_cancelled(workbench):
     session.jobs.cancel()
     settle(workbench)
     assert not session.library.guide() and not session.problems and classes(workbench) == [True]
+
+
+def test_opening_a_song_says_that_it_stopped_learn(workbench, song):
+    session = workbench.session
+
+    def until_cancelled(progress):
+        while True:
+            progress(0, "")
+            time.sleep(0.01)
+
+    session.jobs.start(LEARN, until_cancelled)
+    workbench.opening.open(song)
+    settle(workbench)
+    assert session.problems[0].startswith("Learn was stopped")
 
 
 def test_a_label_given_while_it_learns_is_not_lost(workbench, brief_learning):

@@ -36,7 +36,7 @@ class ProfileDialogs:
     def delete(self) -> None:
         """Say what would be lost, and delete it if the person agrees."""
         name, holdings = self._library.profile.name, self._profiles.holdings
-        loss = f"You lose {holdings}. Undo cannot bring them back; to keep a copy, export the profile first."
+        loss = f"You lose {holdings}. This cannot be undone; to keep a copy, export the profile first."
         if confirm(self._window, f"Delete the profile “{name}”?\n\n{loss if holdings else 'It is empty.'}"):
             self._profiles.delete()
 

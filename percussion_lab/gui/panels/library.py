@@ -163,7 +163,7 @@ class LibraryPanel(Panel):
         if not self.only_suspects.isChecked():
             return f"{len(self.model.labels)} of {total} labels in {profile}"
         if self.model.suspects:
-            return f"The rest of {profile} contradicts these: hear each, and correct it if it is wrong"
+            return f"Contradicted by the rest of {profile}: hear and correct"
         return f"No label in {profile} is contradicted by the rest"
 
     def _enable(self) -> None:

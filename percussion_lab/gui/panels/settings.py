@@ -1,5 +1,7 @@
 """The method's settings, and how its factorisation converged."""
 
+import dataclasses
+
 import numpy as np
 
 from percussion_lab import methods
@@ -67,4 +69,8 @@ class SettingsPanel(Panel):
             )
             return
         hits = self.session.transcription.hits if self.informed.isChecked() else None
-        self.workbench.opening.analyse(AnalysisSpec.checked(self.method.currentData(), self.form.values(), hits))
+        spec = AnalysisSpec.checked(self.method.currentData(), self.form.values(), hits)
+        shown = self._shown
+        if shown and shown.origin_kind == "stem" and shown.method == spec.method:  # other settings, the same stem
+            spec = dataclasses.replace(spec, origin=shown.origin, stem=shown.stem)
+        self.workbench.opening.analyse(spec)

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt
-from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QPushButton, QWidget
 
 from percussion_lab.gui import widgets
-from percussion_lab.gui.keys import native
+from percussion_lab.gui.keys import native, spelled
 from percussion_lab.gui.timeline.teaching_spectrogram import TeachingSpectrogram
 from percussion_lab.workbench.events import Topic
 
@@ -83,7 +83,7 @@ class Offer(QFrame):
 def _choice(action: QAction, explanation: str) -> QPushButton:
     """Laid out like a menu's entry, with the key at the right."""
     button = widgets.button(action.text(), explanation, action.trigger)
-    key = widgets.label(action.shortcut().toString(QKeySequence.SequenceFormat.NativeText), "muted")
+    key = widgets.label(spelled(action.shortcut().toString()), "muted")
     key.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
     layout = widgets.row(None, key)
     layout.setContentsMargins(0, 0, 8, 0)

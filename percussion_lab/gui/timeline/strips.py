@@ -22,7 +22,7 @@ class Overview(Lane):
     """The whole song's level, with a frame around what is in view."""
 
     def __init__(self, workbench: Workbench, view: TimeView) -> None:
-        super().__init__(workbench, view, "Overview of the song", Topic.LISTENING, Topic.DOCUMENTS)
+        super().__init__(workbench, view, "Overview of the song", Topic.LISTENING, Topic.DOCUMENTS, Topic.ANALYSIS)
         self._levels = np.zeros(1, np.float32)
         self.setFixedHeight(26)
         self.setToolTip(tip("The whole song. Click to go there; drag to move the view."))
@@ -44,7 +44,7 @@ class Overview(Lane):
             0.55,
         )
         self.draw_region(painter, 0.25)
-        for mark in self.workbench.marking.marks:
+        for mark in self.workbench.marking.heard:
             left, right = self.x_at(mark.start_s), self.x_at(mark.stop_s)
             draw_hatched(painter, mark, QRectF(left, 0, max(3, right - left), self.height()))
         left, right = self.x_at(self.view.start_s), self.x_at(self.view.stop_s)

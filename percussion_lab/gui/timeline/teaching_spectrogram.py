@@ -42,6 +42,11 @@ class TeachingSpectrogram(Spectrogram):
         self.session.on(self.refresh, Topic.AREA, Topic.DOCUMENTS)
         self.session.on(self.owner.hide, Topic.ANALYSIS)
 
+    @property
+    def holds_view(self) -> bool:
+        """Whether there is a box, from which the playhead must not turn the page away."""
+        return bool(self._drawn or self._pointing.area)
+
     def rect_of(self, area: Area) -> QRectF:
         """Where an area is. What lies far out of view is cut off."""
         left, right = (min(max(self.x_at(time_s), -9), self.width() + 9) for time_s in area.span_s)
@@ -49,11 +54,9 @@ class TeachingSpectrogram(Spectrogram):
         return QRectF(left, top, max(right - left, _NARROWEST_PX), bottom - top)
 
     def tags(self) -> dict[Mark, QRectF]:
-        """Where the words of the marks in view are. The song as it came has no marks."""
-        if self.workbench.teaching.as_it_came:
-            return {}
+        """Where the words of the marks in view are."""
         metrics = QFontMetrics(self.lane_font)
-        areas = {mark: self.rect_of(Area.of(mark)) for mark in self.workbench.marking.marks}
+        areas = {mark: self.rect_of(Area.of(mark)) for mark in self.workbench.marking.heard}
         plot = self.plot
         return {
             mark: marks.tag_area(metrics, mark, area, plot) for mark, area in areas.items() if area.intersects(plot)
@@ -115,7 +118,7 @@ class TeachingSpectrogram(Spectrogram):
         shape = Qt.CursorShape.CrossCursor if self.teaches and self.plot.contains(position) else None
         text = ""
         if hovering and (mark := self._tag_at(position)):
-            text = f"Marked {WORDS[mark.drums]}: click to remove…"
+            text = "Click to pick this mark, and remove it"
             shape = Qt.CursorShape.PointingHandCursor
         elif hovering and self.selects:
             text = self._pointing.name_at(self.time_at(position.x()), self.frequency_at(position.y()))
@@ -127,18 +130,20 @@ class TeachingSpectrogram(Spectrogram):
         self.owner.hide()
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        inside = [mark for mark in self.tags() if self.rect_of(Area.of(mark)).contains(event.pos())]
-        if inside:
+        point = event.pos()
+        inside = self.workbench.marking.at(self.time_at(point.x()), self.frequency_at(point.y()))
+        if inside and self.plot.contains(point):
             self._pointing.set_area(Area.of(min(inside, key=lambda mark: mark.stop_s - mark.start_s)))
 
     def _tag_at(self, position: QPointF) -> Mark | None:
         return next((mark for mark, tag in reversed(self.tags().items()) if tag.contains(position)), None)
 
     def _area_to(self, position: QPointF, from_s: float) -> Area:
-        """A box that reaches an end of the whole frequency axis goes on beyond it."""
+        """Near an edge of the view it snaps to that, and at an end of the whole frequency axis it goes beyond."""
         view = self.view
-        times_s = (from_s, self.time_at(position.x()))
-        start_s, stop_s = sorted(min(max(time_s, view.start_s), view.stop_s) for time_s in times_s)
+        start_s, stop_s = sorted((from_s, self.time_at(position.x())))
+        start_s = start_s if self.x_at(start_s) > self.plot.left() + _EDGE_PX else view.start_s
+        stop_s = stop_s if self.x_at(stop_s) < self.plot.right() - _EDGE_PX else view.stop_s
         top, bottom = sorted(min(max(y, 0), self.height()) for y in (self._corner.y(), position.y()))
         if bottom - top < _FLAT_PX or not self.session.open:
             return Area((start_s, stop_s))

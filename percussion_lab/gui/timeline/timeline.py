@@ -61,7 +61,7 @@ class Timeline(QWidget):
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.splitter.addWidget(_stacked(self.header, *upper))
         self.splitter.addWidget(self._lower)
-        self.splitter.setSizes([5000, 5000])
+        self.splitter.setSizes([5600, 4400])
         self.setLayout(widgets.column(self.splitter))
         self._heads = {lane: _Playhead(lane) for lane in self.lanes}
         self._position_s = 0.0
@@ -123,7 +123,8 @@ class Timeline(QWidget):
         view = self.view
         before_s = self._position_s
         self._position_s = now_s = listening.position_s
-        if now_s != before_s and (view.start_s <= before_s <= view.stop_s or abs(now_s - before_s) > 1):
+        followed = view.start_s <= before_s <= view.stop_s or abs(now_s - before_s) > 1
+        if now_s != before_s and followed and not self.spectrogram.holds_view:
             view.reveal(now_s)
         for lane, head in self._heads.items():
             start_s, stop_s = lane.span_s
