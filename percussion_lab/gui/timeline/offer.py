@@ -6,8 +6,7 @@ from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QPushButton, QWidget
 
-from percussion_lab.gui import widgets
-from percussion_lab.gui.keys import native, spelled
+from percussion_lab.gui import keys, widgets
 from percussion_lab.gui.timeline.teaching_spectrogram import TeachingSpectrogram
 from percussion_lab.workbench.events import Topic
 
@@ -32,7 +31,7 @@ class Offer(QFrame):
         self._pointing = lane.workbench.pointing
         self.buttons = {name: _choice(actions[name], explanation) for name, explanation in _CHOICES.items()}
         self._caption = widgets.label(role="muted")
-        self.dismiss = widgets.button("✕", native("Let go of it ({Esc})"), self._pointing.dismiss)
+        self.dismiss = widgets.button("✕", keys.native("Let go of it ({Esc})"), self._pointing.dismiss)
         self.dismiss.setAccessibleName("Let go of the box")
         self.dismiss.setObjectName("small")
         top = widgets.row(self._caption, None, self.dismiss)
@@ -83,7 +82,7 @@ class Offer(QFrame):
 def _choice(action: QAction, explanation: str) -> QPushButton:
     """Laid out like a menu's entry, with the key at the right."""
     button = widgets.button(action.text(), explanation, action.trigger)
-    key = widgets.label(spelled(action.shortcut().toString()), "muted")
+    key = widgets.label(keys.spelled(action.shortcut().toString()), "muted")
     key.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
     layout = widgets.row(None, key)
     layout.setContentsMargins(0, 0, 8, 0)

@@ -117,7 +117,7 @@ class TeachingSpectrogram(Spectrogram):
         hovering = self.plot.contains(position) and event.buttons() == Qt.MouseButton.NoButton
         shape = Qt.CursorShape.CrossCursor if self.teaches and self.plot.contains(position) else None
         text = ""
-        if hovering and (mark := self._tag_at(position)):
+        if hovering and self._tag_at(position):
             text = "Click to pick this mark, and remove it"
             shape = Qt.CursorShape.PointingHandCursor
         elif hovering and self.selects:
