@@ -139,7 +139,7 @@ QLabel#note {{ color: {t.muted}; padding: 0 10px 4px 25px; }}
 QFrame#offer {{ background: {t.raised}; border: 1px solid {t.muted}; border-radius: 5px; }}
 QPushButton#entry {{ border: 0; text-align: left; background: transparent; }}
 QPushButton#entry:hover, QPushButton#entry:focus {{ background: {t.selected}; color: {t.text}; }}
-QPushButton#profile {{ border-color: transparent; background: transparent; }}
+QPushButton#profile {{ padding: 2px 8px; border-color: transparent; background: transparent; }}
 QPushButton#profile:hover, QPushButton#profile:focus {{ border-color: {t.muted}; color: {t.text}; }}
 QFrame#hint QPushButton {{ padding: 1px 8px; }}
 QFrame#hint {{ background: {t.selected}; }}

@@ -38,6 +38,8 @@ class Pointing:
         """What was dragged out, until something is made of it or the person turns to something else."""
         self._session, self._labelling, self._marking, self._listening = session, labelling, marking, listening
         self._pointed: tuple[str, ...] = ()
+        self._region_s = listening.choice.region_s
+        session.on(self._follow_loop, Topic.LISTENING)
         session.on(self.dismiss, Topic.SONG, Topic.LIBRARY)
         session.on(self._selection_changed, Topic.SELECTION)
 
@@ -146,6 +148,12 @@ class Pointing:
     def _hear(self, time_s: float) -> None:
         self._pointed = self._session.selection
         self._listening.audition(time_s)
+
+    def _follow_loop(self) -> None:
+        """A stretch that was dragged as a loop goes with that loop."""
+        before_s, self._region_s = self._region_s, self._listening.choice.region_s
+        if before_s and before_s != self._region_s and self.area == Area(before_s):
+            self.dismiss()
 
     def _selection_changed(self) -> None:
         if self._session.selection != self._pointed:

@@ -135,6 +135,9 @@ def test_a_stretch_and_a_loop_are_marked_also_without_components(window):
     press(window, "no_drums")
     assert np.abs(drums(window)[15000:38000]).max() < 1e-4 and pixels(timeline.overview) != overview
 
+    drag(timeline.ruler, QPointF(timeline.ruler.x_at(1.5), 9), QPointF(timeline.ruler.x_at(2), 9))
+    press(window, "loop_clear")
+    assert not offered(window)
     drag(timeline.ruler, QPointF(timeline.ruler.x_at(2), 9), QPointF(timeline.ruler.x_at(2.5), 9))
     assert offered(window) == ["no_drums", "only_drums"]
     press(window, "cancel", "only_drums")
