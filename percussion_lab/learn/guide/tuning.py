@@ -24,12 +24,12 @@ from percussion_lab.learn.guide.examples import (
 from percussion_lab.learn.guide.layers import guide_wiring
 from percussion_lab.learn.guide.model import Guide
 from percussion_lab.learn.guide.rehearsal import FRAMES, bundled_rehearsal, pack, unpack
-from percussion_lab.parallel import spans, thread_map
+from percussion_lab.parallel import thread_map
 from percussion_lab.progress import Progress, no_progress
 from percussion_lab.settings import Settings, setting
 
 _MOMENTA = (0.9, 0.98)
-_PART = 2  # examples that go through the network together, and stay in the processor's cache
+_PARTS = 2  # of a step's examples, one for each thread; a fixed number, so that every machine adds up alike
 _KEPT_EXAMPLES, _MOST_KEPT_EXAMPLES = 6, 24
 
 
@@ -94,11 +94,10 @@ def tune(
         return gradients(layers, guide_wiring, weights, batch.features, functools.partial(mask_loss, batch))[1]
 
     count = settings.remixes + settings.rehearsed + 2 * bool(earlier)
-    parts = spans(count, _PART)
+    # Interleaved, so that each thread makes as many remixes as the others.
+    places = [range(first, count, _PARTS) for first in range(min(_PARTS, count))]
     for step in range(settings.steps):
         progress(step / settings.steps, "Learning")
-        # Interleaved, so that each thread makes as many remixes as the others.
-        places = [range(first, count, len(parts)) for first in range(len(parts))]
         total, *others = thread_map(functools.partial(part_gradients, step), places)
         for other in others:
             for name, gradient in other.items():
