@@ -82,10 +82,13 @@ def _one_source(measurements: Measurements, folder: Path, files: list[str]) -> s
     pairs = [
         (_STANDARD, other) for other in ("local NMF", "unsupervised NMF", "GMM", "HMM", "cosine nearest neighbour")
     ]
-    pairs += [(_AS_PUBLISHED, other) for other in ("unsupervised NMF", "GMM", "HMM")]
     claims = [
         (f"{first} beats {second}", "above 0" if second in _PUBLISHED else "", _mean(timbre[first] - timbre[second]))
         for first, second in pairs
+    ]
+    claims += [
+        (f"without our projection, it beats {other}", "above 0", _mean(timbre[_AS_PUBLISHED] - timbre[other]))
+        for other in ("unsupervised NMF", "GMM", "HMM")
     ]
     claims.append(("set 1 beats set 2, by standard NMF", "about 7.5", _mean(timbre[_STANDARD] - rhythm[_STANDARD])))
     claims.append((f"on set 2, {_SPARSE} beats standard NMF", "under 1.6", _mean(rhythm[_SPARSE] - rhythm[_STANDARD])))
@@ -135,12 +138,13 @@ def _source_left_out(measurements: Measurements, folder: Path, files: list[str])
         "the bundled recipe, on the other four": lambda source: accuracy(
             rows, sources != source, BUNDLED_SETTINGS, source
         ),
-        "the share that it marks unsure": unsure,
     }
     table = []
     for name, trial in trials.items():
         figures = list(map(trial, names))
         table.append([name, *map(number, figures), mean_of(figures).text()])
+    shares = list(map(unsure, names))
+    table.append(["the share that it marks unsure", *map(number, shares), number(float(np.mean(shares)))])
     model = fit(rows, np.ones(len(rows), bool), BUNDLED_SETTINGS)
     marked = []
     for name, (place, pattern) in _UNKNOWN.items():

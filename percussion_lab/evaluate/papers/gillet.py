@@ -123,8 +123,9 @@ def _separation(measurements: Measurements, songs: Sequence[SongFolder]) -> str:
 The paper's measures in dB; its SDR is our [projected SDR](comparison.md#measures). Each system has the
 [settings that did best by that measure](separators.md#how-the-settings-were-chosen) on training songs. Enhanced Wiener
 is the paper's filter, without our sustained template. Battenberg's `nmf-svm`, with direct resynthesis, stands in for
-the NMF + SVM of Helén and Virtanen, which it improves on, so its lead says nothing against the paper. Sub-band ICA leaves
-mono as it is, so it is left out of the rankings; the [first table](#all-separators-on-real-songs) has it on stereo.
+the NMF + SVM of Helén and Virtanen, which it improves on, so its lead says nothing against the paper. Sub-band ICA
+leaves mono as it is, so it is left out of the rankings; the [first table](#all-separators-on-real-songs) has it on
+stereo.
 
 {levels}
 
