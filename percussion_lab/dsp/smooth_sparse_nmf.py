@@ -20,12 +20,11 @@ Gradient = tuple[np.ndarray, np.ndarray]
 
 _FLOOR = 1e-9
 _COST_EVERY = 10
-_PERCUSSIVE_START = 4  # from equal random values, the harmonic side, twice as large, keeps part of every stroke
 
 
 @dataclass(frozen=True)
 class ConstrainedNmfSettings(Settings):
-    """The optima of the paper's section 3.4.1."""
+    """The optima of the paper's section 3.4.1. The uneven start is ours."""
 
     percussive: int = setting(250, "Percussive components in each section", low=1, high=1000)
     harmonic: int = setting(500, "Harmonic components in each section", low=1, high=1000)
@@ -34,6 +33,8 @@ class ConstrainedNmfSettings(Settings):
     sparseness: float = setting(0.1, "Weight of the two sparseness costs", low=0.0, high=100.0)
     iterations: int = setting(100, "Iterations", low=1, high=2000)
     seed: int = setting(0, "Seed of the random start", low=0, high=2**31)
+    # From equal random values, the harmonic side, twice as large, keeps part of every stroke.
+    percussive_start: float = setting(4.0, "The percussive gains start this many times as large", low=0.1, high=100.0)
 
 
 def quarter_semitone_starts(bins: int) -> np.ndarray:
@@ -102,7 +103,7 @@ class ConstrainedFit:
         self.spectra = (1 - random.random((count, data.shape[1]))).astype(data.dtype)
         self.gains = (1 - random.random((count, len(data)))).astype(data.dtype)
         self.sides = (slice(0, settings.percussive), slice(settings.percussive, count))
-        self.gains[self.sides[0]] *= _PERCUSSIVE_START
+        self.gains[self.sides[0]] *= settings.percussive_start
         self._models = [self.gains[side].T @ self.spectra[side] for side in self.sides]
 
     def cost(self) -> float:

@@ -22,8 +22,9 @@ from percussion_lab.transcribe.hit_files import read_hits
 
 PLAIN_WIENER = "wiener:enhanced=false"
 ENHANCED_WIENER = "wiener:sustained_template=false,beta=0.25"
-# With a quarter as many, the percussive components, which start four times as strong, start as half of the model.
-UNCONSTRAINED_NMF = "smooth-sparse:nmf.smoothness=0,nmf.sparseness=0,nmf.percussive=60,nmf.harmonic=240"
+UNCONSTRAINED_NMF = (
+    "smooth-sparse:nmf.smoothness=0,nmf.sparseness=0,nmf.percussive=150,nmf.harmonic=150,nmf.percussive_start=1"
+)
 VARIANTS = ("tfs+score", PLAIN_WIENER, ENHANCED_WIENER, UNCONSTRAINED_NMF)
 """The papers' systems that are not a method's defaults."""
 

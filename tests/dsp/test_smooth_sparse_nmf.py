@@ -71,3 +71,9 @@ def test_an_octave_has_48_bands_where_the_bins_allow():
     starts = quarter_semitone_starts(513)
     assert starts[:60].tolist() == list(range(60))
     assert np.count_nonzero((starts > 200) & (starts <= 400)) == 48
+
+
+@pytest.mark.parametrize("start", [1, 4])
+def test_the_start_sets_the_ratio_of_the_two_sides_gains(start):
+    fit = ConstrainedFit(np.ones((400, 5)), ConstrainedNmfSettings(percussive=20, harmonic=20, percussive_start=start))
+    assert fit.gains[:20].mean() / fit.gains[20:].mean() == pytest.approx(start, rel=0.05)

@@ -16,6 +16,7 @@ _STEMS = ("percussive", "harmonic")
 _PROPOSED = "smooth and sparse NMF"
 _ROWS = {
     _PROPOSED: "smooth-sparse",
+    "the same from an even start": "smooth-sparse:nmf.percussive_start=1",
     "HPSS": "diffusion",
     "MFS": "median:window=4096,hop=1024,harmonic_frames=17,percussive_bins=17",
     "NMPCF": "nmpcf",
@@ -51,7 +52,9 @@ def section(measurements: Measurements) -> str:
 
 HPSS is `diffusion`, MFS is `median` and NMPCF is `nmpcf`, each with the
 [settings that did best on training songs](separators.md#how-the-settings-were-chosen), and again with its source's. The
-unconstrained NMF is `smooth-sparse` without its two costs. The paper gives numbers for T2 only, and for three systems:
+unconstrained NMF is `smooth-sparse` without its two costs, with 150 components on each side and an even start, as in
+the paper's figure 2; it [separates by the order of its updates](separators.md#smooth-sparse). The uneven start of our
+`smooth-sparse` is not the paper's. The paper gives numbers for T2 only, and for three systems:
 
 {text_table(["the paper's table 5", *_STEMS], published)}"""
     ]
