@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QToolBar, QToolButton, QWidget
 
 from percussion_lab import methods
 from percussion_lab.gui import theme, widgets
+from percussion_lab.gui.method_choice import method_choice
 from percussion_lab.store.analysis_spec import AnalysisSpec
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.listening import LOUDEST_DB, SILENT_DB, STEMS
@@ -78,9 +79,7 @@ class Transport(QToolBar):
         fader.setFixedWidth(fader.sizeHint().width())
         self.addWidget(fader)
         self.addWidget(widgets.spacer())
-        self.method = widgets.choice("Method", list(methods.SEPARATORS), self._choose_method)
-        for index, entry in enumerate(methods.SEPARATORS.values()):
-            self.method.setItemData(index, entry.summary, Qt.ItemDataRole.ToolTipRole)
+        self.method = method_choice("Method", methods.SEPARATORS, self._choose_method)
         self.addWidget(self.method)
         self.addSeparator()
         self._add("export", "Export…")

@@ -115,15 +115,19 @@ def check(text: str, explanation: str, toggled: Callable[[bool], object]) -> QCh
     return keeping_keys(widget, {Qt.Key.Key_Space})
 
 
-class _Choice(QComboBox):
+class Choice(QComboBox):
+    """The drop-down that `choice` sets up."""
+
     def wheelEvent(self, event: QWheelEvent) -> None:
         """Scrolling past it must not change a method or a setting."""
         event.ignore()
 
 
-def choice(name: str, items: Mapping[str, str] | Iterable[str], chosen: Callable[[str], object]) -> QComboBox:
+def choice(
+    name: str, items: Mapping[str, str] | Iterable[str], chosen: Callable[[str], object], widget: Choice | None = None
+) -> QComboBox:
     """A drop-down of keys, or of keys with their titles; `chosen` hears only of a person's choices."""
-    widget = _Choice()
+    widget = Choice() if widget is None else widget
     describe(widget, name)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.setMaxVisibleItems(30)

@@ -39,9 +39,10 @@ from PySide6.QtWidgets import QApplication
 from percussion_lab.gui.window import MainWindow
 application, window = QApplication([]), MainWindow()
 window.show()
-window.bench.opening.add([Path(sys.argv[1])])
-steps = [window.stage.fit, lambda: window.bench.labelling.label(False), application.exit]
-timer = QTimer(interval=500, timeout=lambda: window.desk.study and not window.desk.jobs.active() and steps.pop(0)())
+window.workbench.opening.add([Path(sys.argv[1])])
+steps = [window.timeline.fit, lambda: window.workbench.labelling.label(False), application.exit]
+session = window.session
+timer = QTimer(interval=500, timeout=lambda: session.analysis and not session.jobs.active() and steps.pop(0)())
 timer.start()
 application.exec()
 window.shut_down()

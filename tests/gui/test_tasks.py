@@ -8,7 +8,9 @@ from driving import LEFT, NONE, click, labels, pick, press
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
+from percussion_lab import methods
 from percussion_lab.audio.decode import read_audio
 from percussion_lab.audio.demo import demo_song
 from percussion_lab.audio.encode import write_audio
@@ -210,3 +212,17 @@ def test_all_songs_of_the_list_are_exported_as_labelled_and_a_bad_one_is_named(a
         )
         np.testing.assert_allclose(drums + rest, read_audio(path).samples, atol=1e-6)
         assert path is album[1] or not drums.any()
+
+
+def test_the_method_menu_is_short_and_has_the_others_under_their_papers(window):
+    box = window.transport.method
+    QTest.mouseClick(box, Qt.MouseButton.LeftButton)
+    menu = QApplication.activePopupWidget()
+    entries = [action for action in menu.actions() if action.text()]
+    assert [each.text() for each in entries] == ["guided", "nmf-svm", "demucs", *methods.PAPERS[1:]]
+    by_paper = {action.text(): action for each in entries if each.menu() for action in each.menu().actions()}
+    assert len(by_paper) + 3 == len(methods.SEPARATORS)
+    by_paper["spectral-modulation"].trigger()
+    menu.close()
+    window.settle()
+    assert window.session.analysis.record.spec.method == box.currentData() == "spectral-modulation"

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFormLayout, QGridLayout, QSizePolicy, QSlider
 from percussion_lab import methods
 from percussion_lab.evaluate.transcription import Matching
 from percussion_lab.gui import widgets
+from percussion_lab.gui.method_choice import method_choice
 from percussion_lab.gui.panels.panel import Panel, PanelContext
 from percussion_lab.gui.panels.plots import offer_export
 from percussion_lab.gui.panels.settings_form import SettingsForm
@@ -26,7 +27,7 @@ class HitsPanel(Panel):
         super().__init__(context, Topic.HITS)
         transcribing = self.workbench.transcribing
         actions = context.actions
-        self.method = widgets.choice("Transcriber", list(methods.TRANSCRIBERS), self._fill)
+        self.method = method_choice("Transcriber", methods.TRANSCRIBERS, self._fill)
         self._summary, self.form = widgets.label(role="muted", wrap=True), SettingsForm(self.files)
         find = widgets.button("Find the hits", "Your corrections are kept (T)", actions["transcribe"].trigger)
         top = widgets.row(self.method, find)

@@ -42,7 +42,8 @@ class InstrumentPanel(Panel):
         self.known.setText(
             f"{readable(path.name) if path else 'The bundled model'} knows only "
             f"{', '.join(identifying.model.classes)}. "
-            "Any other sound, a drum or a mix too, is given the nearest of these. Scores are not probabilities. "
+            "Any other sound is given the nearest of these, with 'unsure' if it is unlike them all. "
+            "Scores are not probabilities. "
             "It does best on a few seconds of one instrument."
         )
         doubt = "unsure; " if getattr(scores, "unsure", False) else ""

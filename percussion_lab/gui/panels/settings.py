@@ -6,6 +6,7 @@ import numpy as np
 
 from percussion_lab import methods
 from percussion_lab.gui import theme, widgets
+from percussion_lab.gui.method_choice import method_choice
 from percussion_lab.gui.panels.panel import Panel, PanelContext
 from percussion_lab.gui.panels.plots import Plot
 from percussion_lab.gui.panels.settings_form import SettingsForm
@@ -21,7 +22,7 @@ class SettingsPanel(Panel):
     def __init__(self, context: PanelContext) -> None:
         super().__init__(context, Topic.COMPONENTS)
         self._shown: AnalysisSpec | None = None
-        self.method = widgets.choice("Method", list(methods.SEPARATORS), lambda name: self._fill(AnalysisSpec(name)))
+        self.method = method_choice("Method", methods.SEPARATORS, lambda name: self._fill(AnalysisSpec(name)))
         self._summary = widgets.label(role="muted", wrap=True)
         self.form = SettingsForm(self.files)
         self.informed = widgets.check(
