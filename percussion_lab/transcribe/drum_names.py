@@ -6,8 +6,7 @@ import functools
 import re
 from typing import NamedTuple
 
-from percussion_lab.errors import LabError
-from percussion_lab.transcribe.hit import DRUMS, KIT, Hit
+from percussion_lab.transcribe.hit import DRUMS, Hit
 
 OTHER = "other"
 
@@ -137,12 +136,3 @@ def _drums_named(text: str) -> list[Drum]:
     if not drums and (meant := difflib.get_close_matches(_letters(text), DRUMS, 1, 0.8)):
         raise ValueError(f"there is no such drum; was {meant[0]} meant?")
     return list(drums.values())
-
-
-def names_in_kit(kit: str) -> dict[str, str]:
-    """What `kit` calls each drum of `KIT` that it has: ``full`` has all, ``basic`` kick, snare and hi-hat."""
-    if kit == "full":
-        return {name: name for name in KIT}
-    if kit == "basic":
-        return {name: name for name in DRUMS} | {"hihat-open": "hihat"}
-    raise LabError(f"there is no kit {kit!r}; the kits are: basic, full")

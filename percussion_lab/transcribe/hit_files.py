@@ -7,8 +7,8 @@ from pathlib import Path
 from percussion_lab.atomic import write_text
 from percussion_lab.errors import LabError, file_error
 from percussion_lab.transcribe.annotation_lines import LATEST_S
-from percussion_lab.transcribe.drum_names import Stroke, names_in_kit
-from percussion_lab.transcribe.hit import Hit
+from percussion_lab.transcribe.drum_names import Stroke
+from percussion_lab.transcribe.hit import DEFAULT_KIT, Hit, names_in_kit
 from percussion_lab.transcribe.hit_text import read_text_strokes
 from percussion_lab.transcribe.midi_reader import read_midi_strokes
 from percussion_lab.transcribe.midi_writer import write_midi
@@ -22,7 +22,7 @@ _MOST_NAMES_SHOWN = 6
 
 def read_hits(
     path: Path | str,
-    kit: str = "basic",
+    kit: str = DEFAULT_KIT,
     *,
     duration_s: float | None = None,
     notify: Callable[[str], object] = lambda notice: None,

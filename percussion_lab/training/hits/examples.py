@@ -31,6 +31,7 @@ _TARGET_WIDTH = 0.9  # frames
 _ARTICULATION_WEIGHT = 0.3
 _POOLINGS = [pooling(shift) for shift in np.geomspace(0.88, 1 / 0.88, 15)]
 _PLACES = np.linspace(0, 1, BANDS)
+_IN_BASS = np.interp(CORNERS_HZ[1:-1], [350, 550], [1, 0]).astype(np.float32)
 _KIND, _VERSION = "hit examples", 1
 
 
@@ -136,6 +137,9 @@ def _crop(rng: Rng, example: HitExample) -> tuple[np.ndarray, np.ndarray, np.nda
         gains *= CORNERS_HZ[1:-1] < rng.choice([4000, 5500, 8000, 11000, 11000, 15000, 16000])
     matrix = _POOLINGS[rng.integers(len(_POOLINGS))] * gains.astype(np.float32)
     mix = magnitudes @ matrix
-    varied = input_features(mix, (magnitudes * mask) @ matrix, LEAST_LEVEL * float(mix.mean()))
+    # In the bass a guide's low filter does part of the mask's work, and how much differs from one guide to the next.
+    bass_gains = np.exp(np.float32(rng.normal(0, 0.25)) * _IN_BASS)
+    drums = np.minimum((magnitudes * mask) @ matrix * bass_gains, mix)
+    varied = input_features(mix, drums, LEAST_LEVEL * float(mix.mean()))
     kept = slice(start, start + CROP_FRAMES)
     return varied[start - seen.start :][:CROP_FRAMES], example.targets[kept], example.weights[kept]

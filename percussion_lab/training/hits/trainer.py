@@ -10,6 +10,7 @@ from percussion_lab.errors import LabError
 from percussion_lab.learn.hits.network import LAYERS, HitNetwork, wiring
 from percussion_lab.progress import Progress, no_progress
 from percussion_lab.training.hits.examples import HitExample, batch
+from percussion_lab.training.muon import has_bfloat16
 from percussion_lab.training.synth.effects import Rng
 from percussion_lab.training.torch_convnet import TorchNetwork
 
@@ -41,7 +42,7 @@ class HitTrainer:
         groups = [(weight, examples) for weight, examples in groups if examples]
         chances = np.array([weight for weight, _ in groups]) / sum(weight for weight, _ in groups)
         optimisers = self.network.optimisers(rate, self._decay)
-        bfloat16 = torch.cpu._is_avx512_bf16_supported()
+        bfloat16 = has_bfloat16()
         for step in range(steps):
             drawn = [groups[index][1] for index in rng.choice(len(groups), _BATCH, p=chances)]
             chosen = [examples[rng.integers(len(examples))] for examples in drawn]
