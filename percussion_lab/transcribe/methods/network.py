@@ -15,6 +15,7 @@ from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.settings import Settings, setting
 from percussion_lab.transcribe.hit import FAMILIES, LEAST_CONFIDENCE, Hit
 from percussion_lab.transcribe.picking import calibrated, hits_of, peaks
+from percussion_lab.transcribe.presence import drum_share, weighed
 from percussion_lab.transcribe.tom_pitch import pitches_hz, tom_keys
 
 MODEL_FILE = "hit-network.npz"
@@ -54,7 +55,8 @@ def transcribe(
     network = HitNetwork.load(user_path(settings.model) if settings.model else resource_path(MODEL_FILE))
     guidance = (guide or load_guide()).listen(audio, within(progress, 0, 0.8))
     activations = network.activations(guidance, within(progress, 0.8, 1))
-    return pick_hits(activations, guidance, Guide.stft(audio.rate).frame_rate, audio.duration_s)
+    hits = pick_hits(activations, guidance, Guide.stft(audio.rate).frame_rate, audio.duration_s)
+    return weighed(hits, drum_share(guidance))
 
 
 def pick_hits(activations: np.ndarray, guidance: Guidance, frame_rate: float, duration_s: float) -> list[Hit]:
