@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from percussion_lab.learn.guide.model import Guidance
-from percussion_lab.transcribe.hit import LEAST_CONFIDENCE, Hit
+from percussion_lab.transcribe.hit import FAMILY_OF, LEAST_CONFIDENCE, Hit
 from percussion_lab.transcribe.picking import calibrated
 
 _LITTLE_SHARE, _MOST_SHARE = 0.2, 0.5
@@ -30,7 +30,8 @@ def weighed(hits: list[Hit], share: float) -> list[Hit]:
     best = max(hits, key=lambda hit: hit.confidence)
     rivals = (hit for hit in hits if hit.confidence > best.confidence / 2)
     single = all(abs(hit.time_s - best.time_s) < _SAME_STROKE_S for hit in rivals)
-    if share < _LITTLE_SHARE and best.confidence < _SURE:
+    lone_cymbal = single and FAMILY_OF[best.drum] == "cymbal"  # the guide may take its ring for a note
+    if share < _LITTLE_SHARE and best.confidence < _SURE and not lone_cymbal:
         operating_point = _SURE
     elif share > _MOST_SHARE and single and _FAINT < best.confidence < 0.5:
         operating_point = best.confidence - 1e-3

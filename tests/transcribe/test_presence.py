@@ -21,6 +21,7 @@ def test_doubtful_hits_in_music_without_drums_count_only_at_a_high_sensitivity()
     notes = [(0, "tom", 0.8), (2, "kick", 0.6)]
     assert counted(notes, 0.02) == []
     assert counted(notes, 0.02, tom=0.8) == ["tom"]
+    assert counted([(0, "ride", 0.6)], 0.02) == ["ride"]
     assert counted(notes, 0.3) == ["tom", "kick"]
 
 

@@ -38,16 +38,18 @@ class TrainingRound:
     """For each kind of `TakeSources.draw`: how many takes, earlier rounds' among them, and their share of a batch."""
     steps: int
     rate: float
+    kept: float = 1.0
+    """The share of its change to the weights that stays. Halfway lies a network that errs less than either end."""
 
     def cut_to(self, share: float) -> "TrainingRound":
         """With that share of its takes and steps."""
         takes = {kind: (math.ceil(share * count), part) for kind, (count, part) in self.takes.items()}
-        return TrainingRound(takes, math.ceil(share * self.steps), self.rate)
+        return TrainingRound(takes, math.ceil(share * self.steps), self.rate, self.kept)
 
 
 # Without weights to start from, this round comes before the others.
 _FROM_NOTHING = TrainingRound({"loop": (1200, 0.78), "rendered": (350, 0.22)}, 3000, 3e-3)
-# The annotated songs come last, so that the rounds before can be judged on them.
+# The annotated songs come late, so that the rounds before can be judged on them.
 ROUNDS = (
     TrainingRound(
         {"loop": (1200, 0.7), "rendered": (350, 0.19), "solo": (300, 0.06), "drumless": (200, 0.05)}, 2500, 1e-3
@@ -74,6 +76,20 @@ ROUNDS = (
         },
         9000,
         1e-3,
+    ),
+    TrainingRound(
+        {
+            "loop": (700, 0.5),
+            "rendered": (200, 0.1),
+            "solo": (250, 0.05),
+            "stroke": (500, 0.04),
+            "drumless": (100, 0.04),
+            "model": (300, 0.17),
+            "annotated": (150, 0.1),
+        },
+        1800,
+        5e-4,
+        kept=0.5,
     ),
 )
 
@@ -144,10 +160,16 @@ def run_recipe(
                 name = f"{kind}-{round_id}" if kind == "model" else kind
                 groups.append((part, _cached_examples(sources, kind, count, cache / "takes" / name, making)))
             rng = np.random.default_rng(int(round_id, 16))
-            HitTrainer(index, network).learn(rng, groups, each.steps, each.rate, within(watch, 0.4, 1)).save(weights)
+            trained = HitTrainer(index, network).learn(rng, groups, each.steps, each.rate, within(watch, 0.4, 1))
+            (_between(network.widened(), trained, each.kept) if network else trained).save(weights)
         network = HitNetwork.load(weights)
     assert network is not None
     return network
+
+
+def _between(start: HitNetwork, end: HitNetwork, share: float) -> HitNetwork:
+    ends = end.network.weights
+    return HitNetwork({name: (1 - share) * each + share * ends[name] for name, each in start.network.weights.items()})
 
 
 def _round_id(start: HitNetwork | None, training_round: TrainingRound) -> str:

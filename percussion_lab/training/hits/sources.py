@@ -11,7 +11,7 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.datasets.songs import SongFolder, find_songs, sound_files
 from percussion_lab.learn.guide.model import Guide, load_guide
 from percussion_lab.learn.hits.network import HitNetwork
-from percussion_lab.training.hits.takes import Source, Take, drumless_take, loop_take, remix_take, solo_take
+from percussion_lab.training.hits.takes import Source, Take, drumless_take, loop_take, remix_take, solo_take, stroke_take
 from percussion_lab.training.synth.effects import Rng
 from percussion_lab.training.synth.font_kits import font_instruments
 from percussion_lab.training.synth.kits import RATE, find_instruments, hand_percussion, read_stereo
@@ -50,11 +50,13 @@ class TakeSources:
         ]
 
     def draw(self, kind: str, rng: Rng) -> Take:
-        """A new take: a `loop`, a `solo`, a `drumless` one, or a remix of a `rendered`, `annotated` or `model` song."""
+        """A take: `loop`, `solo`, `stroke`, `drumless`, or a remix of a `rendered`, `annotated` or `model` song."""
         if kind == "loop":
             return loop_take(rng, self._player, self._backing(rng))
         if kind == "solo":
             return solo_take(rng, self._player)
+        if kind == "stroke":
+            return stroke_take(rng, self._player)
         if kind == "drumless":
             return drumless_take(rng, self._music(rng))
         if kind == "rendered":

@@ -95,6 +95,16 @@ def solo_take(rng: Rng, player: LoopPlayer) -> Take:
     return _take(rng, fx.at_level(sound, 0), _hits(strokes))
 
 
+def stroke_take(rng: Rng, player: LoopPlayer) -> Take:
+    """A single stroke, as in a sample library. With nothing to compare it with, only its timbre tells the drum."""
+    name = rng.choice(sorted({kit_name(drum) for drum in player.drums} & set(KIT)))
+    drum = str(rng.choice(sorted(drum for drum in player.drums if kit_name(drum) == name)))
+    stroke = Stroke(rng.choice([0, 0, 0, rng.uniform(0, 0.2)]), drum, rng.uniform(0.5, 1))
+    length = int((stroke.time_s + fx.log_uniform(rng, 0.15, 2.5)) * RATE)
+    sound = player.play(rng, [stroke], length, machine=rng.random() < 0.35)
+    return _take(rng, fx.at_level(sound, 0), _hits([stroke]))
+
+
 def drumless_take(rng: Rng, music: np.ndarray) -> Take:
     """A passage of `music`, (samples, 2) without drums, at another speed."""
     speed = float(rng.choice(_SPEEDS))

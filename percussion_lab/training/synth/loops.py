@@ -8,10 +8,11 @@ from scipy.signal import lfilter
 
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.resample import resample
+from percussion_lab.audio.voices import TOM_PITCHES_HZ, VOICES, drum_voice
 from percussion_lab.training.synth import effects as fx
 from percussion_lab.training.synth.effects import Rng, log_uniform
 from percussion_lab.training.synth.grooves import Stroke
-from percussion_lab.training.synth.kits import RATE, Instrument, load_stroke
+from percussion_lab.training.synth.kits import RATE, Instrument, kit_name, load_stroke
 from percussion_lab.training.synth.synths import analogue_drum
 
 # For each family: the level of its first 50 ms against the kick's in dB, and the longest that it rings in seconds.
@@ -91,7 +92,13 @@ class LoopPlayer:
 
 
 def _machine_voice(rng: Rng, drum: str) -> Voice:
-    stroke = _levelled(analogue_drum(rng, drum))
+    if kit_name(drum) in VOICES and rng.random() < 0.5:  # a second synthesiser: the one that plays hits in the window
+        key = int(rng.choice(list(TOM_PITCHES_HZ)))
+        voice = drum_voice(kit_name(drum), RATE, take=int(rng.integers(1, 1000)), key=key)
+        stroke = fx.equalised(rng, at_speed(np.column_stack([voice, voice]), rng.integers(85, 116) / 100), 2)
+    else:
+        stroke = analogue_drum(rng, drum)
+    stroke = _levelled(stroke)
     return [(stroke, np.zeros_like(stroke))] * _LAYERS
 
 

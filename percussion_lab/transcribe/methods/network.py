@@ -19,7 +19,8 @@ from percussion_lab.transcribe.presence import drum_share, weighed
 from percussion_lab.transcribe.tom_pitch import pitches_hz, tom_keys
 
 MODEL_FILE = "hit-network.npz"
-OPERATING_POINT = 0.45  # a calibrated detector does best at half its F-measure, and this one reaches about 0.9
+# A calibrated detector does best at half its F-measure. Checked on rendered and training songs.
+OPERATING_POINTS = {"kick": 0.45, "snare": 0.35, "hihat": 0.45, "tom": 0.35, "cymbal": 0.35}
 _VELOCITY_RANGES_HZ = {
     "kick": (30, 130),
     "snare": (150, 4000),
@@ -67,7 +68,7 @@ def pick_hits(activations: np.ndarray, guidance: Guidance, frame_rate: float, du
         # A stroke's evidence is spread over about three frames, and differently as it falls on or between them.
         evidence = np.convolve(curves[family], [0.4, 0.6, 0.4])[1:-1]
         frames, places = peaks(evidence, _PEAK_REACH, 0.01)
-        confidences = calibrated(evidence[frames], OPERATING_POINT)
+        confidences = calibrated(evidence[frames], OPERATING_POINTS[family])
         kept = confidences >= LEAST_CONFIDENCE
         frames, times_s, confidences = frames[kept], places[kept] / frame_rate, confidences[kept]
         rises = _rises(guidance, frames, _VELOCITY_RANGES_HZ[family])
