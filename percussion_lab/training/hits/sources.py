@@ -11,7 +11,15 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.datasets.songs import SongFolder, find_songs, sound_files
 from percussion_lab.learn.guide.model import Guide, load_guide
 from percussion_lab.learn.hits.network import HitNetwork
-from percussion_lab.training.hits.takes import Source, Take, drumless_take, loop_take, remix_take, solo_take, stroke_take
+from percussion_lab.training.hits.takes import (
+    Source,
+    Take,
+    drumless_take,
+    loop_take,
+    remix_take,
+    solo_take,
+    stroke_take,
+)
 from percussion_lab.training.synth.effects import Rng
 from percussion_lab.training.synth.font_kits import font_instruments
 from percussion_lab.training.synth.kits import RATE, find_instruments, hand_percussion, read_stereo
