@@ -15,10 +15,12 @@ from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.settings import Settings, setting
 from percussion_lab.transcribe.hit import FAMILIES, LEAST_CONFIDENCE, Hit
 from percussion_lab.transcribe.picking import calibrated, hits_of, peaks
+from percussion_lab.transcribe.presence import drum_share, weighed
 from percussion_lab.transcribe.tom_pitch import pitches_hz, tom_keys
 
 MODEL_FILE = "hit-network.npz"
-OPERATING_POINT = 0.45  # a calibrated detector does best at half its F-measure, and this one reaches about 0.9
+# A calibrated detector does best at half its F-measure. Checked on rendered and training songs.
+OPERATING_POINTS = {"kick": 0.45, "snare": 0.35, "hihat": 0.45, "tom": 0.35, "cymbal": 0.35}
 _VELOCITY_RANGES_HZ = {
     "kick": (30, 130),
     "snare": (150, 4000),
@@ -54,7 +56,8 @@ def transcribe(
     network = HitNetwork.load(user_path(settings.model) if settings.model else resource_path(MODEL_FILE))
     guidance = (guide or load_guide()).listen(audio, within(progress, 0, 0.8))
     activations = network.activations(guidance, within(progress, 0.8, 1))
-    return pick_hits(activations, guidance, Guide.stft(audio.rate).frame_rate, audio.duration_s)
+    hits = pick_hits(activations, guidance, Guide.stft(audio.rate).frame_rate, audio.duration_s)
+    return weighed(hits, drum_share(guidance))
 
 
 def pick_hits(activations: np.ndarray, guidance: Guidance, frame_rate: float, duration_s: float) -> list[Hit]:
@@ -65,7 +68,7 @@ def pick_hits(activations: np.ndarray, guidance: Guidance, frame_rate: float, du
         # A stroke's evidence is spread over about three frames, and differently as it falls on or between them.
         evidence = np.convolve(curves[family], [0.4, 0.6, 0.4])[1:-1]
         frames, places = peaks(evidence, _PEAK_REACH, 0.01)
-        confidences = calibrated(evidence[frames], OPERATING_POINT)
+        confidences = calibrated(evidence[frames], OPERATING_POINTS[family])
         kept = confidences >= LEAST_CONFIDENCE
         frames, times_s, confidences = frames[kept], places[kept] / frame_rate, confidences[kept]
         rises = _rises(guidance, frames, _VELOCITY_RANGES_HZ[family])
