@@ -9,7 +9,7 @@ from percussion_lab.errors import LabError
 from percussion_lab.paths import on_windows
 
 BLOCK = 512
-_LATENCY_S = 0.06  # long enough for the callback to wait for the GIL, short enough to hear a label at once
+_LATENCY_S = 0.04  # long enough for the callback to wait for the GIL, short enough to hear a label at once
 _MME_NAME_LENGTH = 31
 
 

@@ -1,4 +1,4 @@
-"""Play, pause and seek. Every call returns at once; a thread of its own talks to the sound card."""
+"""Play, pause and seek. No call waits for more than 15 ms; a thread of its own talks to the sound card."""
 
 import contextlib
 import dataclasses
@@ -15,6 +15,7 @@ from percussion_lab.playback import devices
 from percussion_lab.playback.mixer import Mixer, PlaybackSource
 
 _STALLED_S = 3.0
+_HEAD_START_S = 0.015
 _RELEASE_S = 1.0  # after a pause; an open stream would not follow a new default device, nor outlive a sleep
 
 
@@ -40,6 +41,7 @@ class Player:
         self._wish = self._done = _Wish()
         self._lock = threading.Lock()
         self._wake = threading.Event()
+        self._settled = threading.Event()
         self._closing = False
         self._stream: Any = None
         self._mixer: Mixer | None = None
@@ -73,7 +75,10 @@ class Player:
 
     def set_source(self, source: PlaybackSource | None) -> None:
         """Change what plays, at the same place. None stops."""
+        self._settled.clear()
         self._want(source=source, **({} if source else {"playing": False}))
+        if self.playing and self._stream:  # left the GIL, the thread renders in a third of the time
+            self._settled.wait(_HEAD_START_S)
 
     def set_device(self, name: str | None) -> None:
         """Choose the output; None is the system's default."""
@@ -153,6 +158,7 @@ class Player:
             elif wish.playing or done.playing:
                 mixer.switch(wish.source if wish.playing else None)
             self._done = wish
+            self._settled.set()
             return True
         if mixer.clock != self._heartbeat[0]:
             self._heartbeat = (mixer.clock, time.monotonic())

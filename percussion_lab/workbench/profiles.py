@@ -9,6 +9,7 @@ from percussion_lab.store.label import Label
 from percussion_lab.store.profile_file import Profile, read_profile, write_profile
 from percussion_lab.workbench.counting import counted, listed
 from percussion_lab.workbench.events import Topic
+from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.opening import Opening
 from percussion_lab.workbench.session import AS_IT_CAME, Session
 from percussion_lab.workbench.teaching import LEARN
@@ -17,13 +18,14 @@ from percussion_lab.workbench.teaching import LEARN
 class Profiles:
     """`session.library.profiles` lists them, and `session.library.profile` is the active one."""
 
-    def __init__(self, session: Session, opening: Opening) -> None:
+    def __init__(self, session: Session, opening: Opening, learning: Learning) -> None:
         self.suspects: list[Label] = []
         """The labels that the rest of the profile contradicts, the most doubtful first."""
-        self._session, self._opening = session, opening
+        self._session, self._opening, self._learning = session, opening, learning
         self._active = session.library.profile_id
         session.on(self._follow, Topic.PROFILE)
-        session.on(self.find_suspects, Topic.LIBRARY)
+        self._compared: object = None
+        session.on(self.find_suspects, Topic.MODEL)
 
     @property
     def guide_at_work(self) -> bool | None:
@@ -96,8 +98,14 @@ class Profiles:
         )
 
     def find_suspects(self) -> None:
-        """Renew `suspects` in the background; the topic `SUSPECTS` follows."""
+        """Renew `suspects` in the background; the topic `SUSPECTS` follows.
+
+        It waits for the model to be retrained, so as not to delay a label's sound and predictions.
+        """
         labels = self._session.library.labels
+        if labels is self._compared or (self._learning.behind and not self._learning.paused):
+            return
+        self._compared = labels
 
         def found(suspects: list[Label]) -> None:
             if suspects != self.suspects:

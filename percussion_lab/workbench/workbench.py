@@ -40,7 +40,7 @@ class Workbench:
         self.marking = Marking(session)
         self.pointing = Pointing(session, self.labelling, self.marking, self.listening)
         self.teaching = Teaching(session, self.opening, self.learning, self.comparing, self.listening)
-        self.profiles = Profiles(session, self.opening)
+        self.profiles = Profiles(session, self.opening, self.learning)
         self.exporting = Exporting(session, self.listening, self.transcribing)
         session.on(pictures.forget, Topic.SONG)
 

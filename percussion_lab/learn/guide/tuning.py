@@ -98,11 +98,8 @@ def tune(
     places = [range(first, count, _PARTS) for first in range(min(_PARTS, count))]
     for step in range(settings.steps):
         progress(step / settings.steps, "Learning")
-        total, *others = thread_map(functools.partial(part_gradients, step), places)
-        for other in others:
-            for name, gradient in other.items():
-                total[name] += gradient
-        optimiser.step(total, settings.rate * min(1, 2 * (1 - step / settings.steps), (step + 1) / 3))
+        found = list(thread_map(functools.partial(part_gradients, step), places))
+        optimiser.step(found, settings.rate * min(1, 2 * (1 - step / settings.steps), (step + 1) / 3))
     if not all(np.isfinite(values).all() for values in weights.values()):
         raise LabError("learning failed, as the network's weights grew without bound; nothing was changed")
     kept = [unpack(pack(drawn(step, 0))) for step in range(_KEPT_EXAMPLES)] + ([earlier] if earlier else [])
@@ -138,15 +135,22 @@ class _Adam:
         self._squares = {name: np.full_like(values, 1e-20) for name, values in weights.items()}
         self._steps = 0
 
-    def step(self, found: Gradients, rate: float) -> None:
+    def step(self, parts: Sequence[Gradients], rate: float) -> None:
+        """By the sum of the parts' gradients."""
         self._steps += 1
         first, second = _MOMENTA
         size = rate * (1 - second**self._steps) ** 0.5 / (1 - first**self._steps)
-        for name, gradient in found.items():
-            mean, square = self._means[name], self._squares[name]
-            mean += (1 - first) * (gradient - mean)
-            square += (1 - second) * (np.square(gradient) - square)
-            self._weights[name][...] -= size * mean / (np.sqrt(square) + np.float32(1e-8))
+
+        def update(names: Sequence[str]) -> None:
+            for name in names:
+                gradient = functools.reduce(np.add, (part[name] for part in parts))
+                mean, square = self._means[name], self._squares[name]
+                mean += (1 - first) * (gradient - mean)
+                square += (1 - second) * (np.square(gradient) - square)
+                self._weights[name][...] -= size * mean / (np.sqrt(square) + np.float32(1e-8))
+
+        by_size = sorted(parts[0], key=lambda name: self._weights[name].size)
+        list(thread_map(update, [by_size[part::_PARTS] for part in range(_PARTS)]))
 
 
 def _remix(rng: np.random.Generator, drums: Passages, rest: Passages, settings: TuningSettings) -> MaskBatch:
