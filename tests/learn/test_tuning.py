@@ -9,7 +9,7 @@ from percussion_lab.learn.convnet_gradients import gradients
 from percussion_lab.learn.guide.examples import BINS, MaskBatch, example
 from percussion_lab.learn.guide.layers import GuideShape, guide_layers, guide_wiring
 from percussion_lab.learn.guide.model import Guide
-from percussion_lab.learn.guide.rehearsal import FRAMES, pack, unpack
+from percussion_lab.learn.guide.rehearsal import FRAMES, pack, read_rehearsal, unpack
 from percussion_lab.learn.guide.tuning import Passages, TuningSettings, mask_loss, tune
 
 SHAPE = GuideShape(4, 6, 5, 8, 7)
@@ -122,6 +122,14 @@ def test_tuning_can_be_cancelled():
 
     with pytest.raises(Cancelled):
         tuned(1000, progress=cancel)
+
+
+def test_examples_of_version_1_open_whole(fixtures):
+    examples = read_rehearsal(fixtures / "guide-rehearsal-v1.npz")
+    assert len(examples) == 1
+    np.testing.assert_allclose(examples.features, 0.5)
+    np.testing.assert_allclose(examples.mix[0, 0, :2], [1, 0.01], rtol=1e-5)
+    np.testing.assert_allclose(examples.shared, examples.mix / 4)
 
 
 def test_packed_examples_give_nearly_the_same_loss():

@@ -11,8 +11,9 @@ from sound_files import mutants
 
 from percussion_lab.cli.main import main
 from percussion_lab.errors import LabError
+from percussion_lab.separate.marks import Mark
 from percussion_lab.store import label_csv
-from percussion_lab.store.label_csv import merged, read_labels, write_labels
+from percussion_lab.store.label_csv import merged, read_labels, read_labels_and_marks, write_labels
 
 NAMES = ["=cmd()|x.wav", "-5.wav", 'a, "b";\nc.wav', "Ünï 鼓.flac"]
 LABELS = [made_up_label(30 * number + 1, number % 2 == 0, name) for number, name in enumerate(NAMES)]
@@ -89,6 +90,13 @@ def test_a_file_of_version_1_opens_whole(fixtures):
     assert (first.id.component, first.percussive, first.source, first.song_name) == ("1", True, "person", "grüße.wav")
     assert (second.id.component, second.percussive, second.source) == ("2a", False, "stem-derived")
     assert first.features == {"flatness": 0.25, "centroid_hz": 1200.0}
+
+
+def test_a_file_with_marks_of_version_2_opens_whole(fixtures):
+    labels, marks = read_labels_and_marks(fixtures / "labels-2.csv")
+    assert labels == read_labels(fixtures / "labels-1.csv")
+    assert [each.mark for each in marks] == [Mark(0.0, 3.9, False), Mark(4.25, 5.5, True, 120.5, 2400.0)]
+    assert {(each.song, each.song_name) for each in marks} == {(labels[0].id.song, "grüße.wav")}
 
 
 def test_merging_adds_no_duplicates_and_the_later_decision_wins(exported):

@@ -55,12 +55,17 @@ def unpack(arrays: Mapping[str, np.ndarray]) -> MaskBatch:
 
 def bundled_rehearsal() -> MaskBatch:
     """Ordinary remixes, like those that the bundled guide was trained on."""
-    with read_archive(resource_path(REHEARSAL_FILE), _KIND, _VERSION) as (_, arrays):
+    return read_rehearsal(resource_path(REHEARSAL_FILE))
+
+
+def read_rehearsal(path: Path) -> MaskBatch:
+    """The examples of a file."""
+    with read_archive(path, _KIND, _VERSION) as (_, arrays):
         return unpack(arrays)
 
 
 def write_rehearsal(path: Path, examples: MaskBatch) -> None:
-    """Write what `bundled_rehearsal` reads."""
+    """Write what `read_rehearsal` reads."""
     write_archive(path, _KIND, _VERSION, {}, pack(examples))
 
 
