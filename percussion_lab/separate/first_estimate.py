@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from percussion_lab.audio.clip import Audio
+from percussion_lab.dsp.presence import presence_gains, range_of
 from percussion_lab.dsp.repetition import WAVEFORM_BANDS, refined_by_repetition
 from percussion_lab.dsp.sections import sections
 from percussion_lab.dsp.stft import BLOCK_FRAMES, Stft
@@ -38,14 +39,22 @@ class FirstEstimate:
 
 
 def guide_estimate(
-    guide: Guide, audio: Audio, *, repetition: bool = True, progress: Progress = no_progress
+    guide: Guide, audio: Audio, *, repetition: bool = True, fading: bool = True, progress: Progress = no_progress
 ) -> FirstEstimate:
-    """What `guide` hears, and with `repetition` improved by what repeats in the song."""
+    """What `guide` hears. `repetition` improves it by what repeats, and `fading` turns it down where no drums play.
+
+    A version 1 guide, which has no low filter, is never faded, so that it sounds as it always has.
+    """
     guidance = guide.listen(audio, within(progress, 0, 0.8), low_filter=True)
     stft = Guide.stft(audio.rate)
     bands = _bands_heard(stft)
     mask = np.empty((len(guidance.mask), bands), np.uint8)
     low_bins = np.rint(CENTRES_HZ[:WAVEFORM_BANDS] * stft.size / stft.rate).astype(int)
+    gains = presence_gains(
+        guidance.mask[:, :bands], guidance.magnitudes[:, :bands], CENTRES_HZ[:bands], stft.frame_rate
+    )
+    if not (fading and guide.shape.filter):
+        gains[:] = 1
 
     def fill(section: tuple[int, int]) -> None:
         first, stop = section
@@ -54,14 +63,15 @@ def guide_estimate(
             tiles = spans(stop - first, BLOCK_FRAMES)
             lows = np.hstack([stft.spectra(audio, first + a, first + b)[..., low_bins] for a, b in tiles])
             part = refined_by_repetition(part, magnitudes, lows, stft.frequencies_hz[low_bins])
-        mask[first:stop] = np.rint(255 * part)
+        mask[first:stop] = np.rint(255 * part * gains[first:stop, range_of(CENTRES_HZ[:bands])])
 
     parts = sections(len(mask), stft.frame_rate, _REPETITION_S, overlap_s=0)
     for done, _ in enumerate(thread_map(fill, parts), 1):
         progress(0.8 + 0.2 * done / len(parts), "Comparing strokes")
     remainder = None
     if guidance.remainder is not None:
-        remainder = LowRemainder.of(guidance.remainder * (_REMAINDER_AFTER_REPETITION if repetition else 1))
+        low_gains = gains[:, :1] * (_REMAINDER_AFTER_REPETITION if repetition else 1)
+        remainder = LowRemainder.of(guidance.remainder * low_gains)
     return FirstEstimate(mask, guidance.magnitudes[:, :bands], remainder)
 
 
