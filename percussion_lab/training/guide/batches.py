@@ -26,7 +26,7 @@ from percussion_lab.training.guide.plan import GuidePlan
 
 DRUMS, REST = 0, 1
 # Reading a longer window's bins as the usual one's plays the sound faster and higher, at no cost for resampling.
-_WINDOWS = (1600, 1680, 1792, 1920, 2000, 2048, 2048, 2160, 2240, 2400, 2560)
+_WINDOWS = (1440, 1600, 1680, 1792, 1920, 2000, 2048, 2048, 2160, 2240, 2400, 2560, 2880)
 # Stems are stored with this RMS, which leaves 36 dB for their peaks.
 _STORED_RMS = 512.0
 _HANN = {size: Stft(size, size // 4, REFERENCE_RATE).window for size in _WINDOWS}
@@ -100,17 +100,19 @@ class Remixer:
         backing = self._passage(rng)
         # Only a song's own drums start together with its notes; only another's make a mix never heard before.
         kit = self._passage(rng, backing.window if mastered else None) if rng.random() < 0.5 else backing
-        drum_samples = _placed(rng, kit.samples[DRUMS], mono, rng.normal(-4, 4.5))
+        drum_samples = _placed(rng, kit.samples[DRUMS], mono, rng.normal(-5.5, 5))
         rest_samples = _placed(rng, backing.samples[REST], mono, 0.0)
-        if rng.random() < 0.2:
+        if rng.random() < 0.35:
             rest_samples += _placed(rng, self._passage(rng, backing.window).samples[REST], mono, rng.uniform(-12, 0))
+        if rng.random() < 0.15:
+            rest_samples *= _accents(rng, rest_samples.shape[1])
         if self.sampled and rng.random() < self.plan.sampled_share / 2:
             percussion = self._passage(rng, kit.window, self.sampled)
             drum_samples += _placed(rng, percussion.samples[DRUMS], mono, rng.uniform(-18, -6))
         solo = rng.random()
-        if solo < 0.08:
+        if solo < 0.14:
             drum_samples[:] = 0
-        elif solo < 0.11:
+        elif solo < 0.16:
             rest_samples[:] = 0
         if mastered:
             gain = mastering_gain(rng, drum_samples + rest_samples)
@@ -155,6 +157,18 @@ def excerpt(song: SongFolder, frames: int = 2584) -> Batch:
 
 def _placed(rng: np.random.Generator, stem: np.ndarray, mono: bool, level_db: float) -> np.ndarray:
     return (_stereo_matrix(rng, mono) * np.float32(10 ** (level_db / 20) / _STORED_RMS)) @ stem.astype(np.float32)
+
+
+def _accents(rng: np.random.Generator, samples: int) -> np.ndarray:
+    """A gain that chops a backing into short notes on a grid, so that a sharp start alone does not make a drum."""
+    step = int(rng.uniform(0.1, 0.35) * REFERENCE_RATE)
+    times_s = np.arange(step) / REFERENCE_RATE
+    note = np.minimum(times_s / rng.uniform(0.002, 0.012), 1) * np.exp(-times_s / rng.uniform(0.05, 0.25))
+    note *= np.minimum(times_s[::-1] / 0.01, 1)
+    count = samples // step + 2
+    levels = rng.uniform(0.5, 1, count) * (rng.random(count) < 0.75)
+    gain = np.outer(levels, note).ravel()[rng.integers(step) :][:samples] + rng.uniform(0.05, 0.4)
+    return (gain / np.sqrt(np.mean(np.square(gain)))).astype(np.float32)
 
 
 def _spectra(rng: np.random.Generator, samples: np.ndarray, window: int) -> np.ndarray:

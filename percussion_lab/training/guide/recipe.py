@@ -16,18 +16,17 @@ from percussion_lab.training.guide.sampled_songs import write_sampled_songs
 from percussion_lab.training.synth.songs import Studio, render_songs
 from percussion_lab.training.torch_check import require_torch
 
-PLAN = GuidePlan(steps=20000, rate=0.005, cooling=0.35)
+PLAN = GuidePlan(steps=20000, rate=0.005, cooling=0.35, fold_in=0.35)
 _RENDERED_SONGS, _SAMPLED_SONGS = 1200, 500
-HELD_OUT = (
-    *("cambridge-alright", "cambridge-contra", "cambridge-gin", "mdb-80srock"),
-    *("cambridge-daisy", "cambridge-ubiquitous", "mdn"),
-)
+HELD_OUT = ("cambridge-alright", "cambridge-contra", "cambridge-gin", "mdb-80srock", "cambridge-daisy", "mdn")
+_LEFT_OUT = "cambridge-ubiquitous"  # its rest seems to hold a kick drum
 _REHEARSED, _REHEARSED_SHARE_OF_SONGS = 32, 0.02
 
 
 def bundled_songs(data: Path, work: Path, progress: Progress, share: float = 1.0) -> GuideSongs:
     """What the bundled guide learns from. Made-up songs are kept in `work`, and only `share` of them are made."""
     recorded = [*find_songs(data / "songs" / "train"), *find_songs(data / "songs" / "more")]
+    recorded = [song for song in recorded if song.name != _LEFT_OUT]
     rendered, sampled = (max(2, round(share * count)) for count in (_RENDERED_SONGS, _SAMPLED_SONGS))
     render_songs(Studio(data), work / "rendered", range(rendered), progress=within(progress, 0, 0.75))
     write_sampled_songs(data, work / "sampled", range(sampled), within(progress, 0.75, 1))
