@@ -44,9 +44,13 @@ def lesson(tmp_path_factory):
         patch.setenv("PERCUSSION_LAB_HOME", str(folder / "home"))
         patch.setattr(teaching, "tune", lambda *given: tune(*given[:4], given[4].changed({"steps": 15}), given[5]))
         stems = separate(folder / "first.wav")
-        alone = (stems.render(row).samples for row in np.eye(len(stems.components)))
-        shares = [np.vdot(sound, bell) / np.vdot(sound, first.samples) for sound in alone]
-        labels = {each.key: True for each, share in zip(stems.components, shares, strict=True) if share > 0.5}
+        alone = [stems.render(row).samples for row in np.eye(len(stems.components))]
+        # The chords ring much as the bell does, so they are labelled too, lest the SVM take them along.
+        labels = {
+            each.key: bool(np.vdot(sound, bell) > 0.5 * np.vdot(sound, first.samples))
+            for each, sound in zip(stems.components, alone, strict=True)
+            if np.vdot(sound, sound) > 0.01 * np.vdot(bell, bell)
+        }
         taught = stems.teach(labels=labels, no_drums=[(0.0, 1.0)], only_drums=[])
     taught.save_profile(folder / "bells.npz")
     return folder, stems, taught, labels, bell, next_bell

@@ -80,7 +80,9 @@ def test_a_and_b_are_heard_at_the_same_position_and_compared(workbench, heard, a
     settle(workbench)
     rows = {row.spec.method: row for row in workbench.comparing.rows}
     assert list(rows) == ["no separation", "ideal mask", "guided", "median"]
-    assert rows["no separation"].scores.sdr_db < rows["guided"].scores.sdr_db < rows["ideal mask"].scores.sdr_db
+    # The guide's low filter uses phase, so on a simple song it may pass the ideal mask.
+    assert rows["no separation"].scores.sdr_db < rows["median"].scores.sdr_db < rows["ideal mask"].scores.sdr_db
+    assert rows["median"].scores.sdr_db < rows["guided"].scores.sdr_db
     workbench.comparing.hear(rows["no separation"], "B")
     settle(workbench)
     np.testing.assert_allclose(heard(), analysed.demo.mix.samples / 4, atol=1e-6)
