@@ -50,11 +50,13 @@ def guide_estimate(
     bands = _bands_heard(stft)
     mask = np.empty((len(guidance.mask), bands), np.uint8)
     low_bins = np.rint(CENTRES_HZ[:WAVEFORM_BANDS] * stft.size / stft.rate).astype(int)
-    gains = presence_gains(
-        guidance.mask[:, :bands], guidance.magnitudes[:, :bands], CENTRES_HZ[:bands], stft.frame_rate
-    )
-    if not (fading and guide.shape.filter):
-        gains[:] = 1
+    ranges = range_of(CENTRES_HZ[:bands])
+    if fading and guide.shape.filter:
+        gains = presence_gains(
+            guidance.mask[:, :bands], guidance.magnitudes[:, :bands], CENTRES_HZ[:bands], stft.frame_rate
+        )
+    else:
+        gains = np.ones((len(mask), ranges[-1] + 1), np.float32)
 
     def fill(section: tuple[int, int]) -> None:
         first, stop = section
@@ -63,7 +65,7 @@ def guide_estimate(
             tiles = spans(stop - first, BLOCK_FRAMES)
             lows = np.hstack([stft.spectra(audio, first + a, first + b)[..., low_bins] for a, b in tiles])
             part = refined_by_repetition(part, magnitudes, lows, stft.frequencies_hz[low_bins])
-        mask[first:stop] = np.rint(255 * part * gains[first:stop, range_of(CENTRES_HZ[:bands])])
+        mask[first:stop] = np.rint(255 * part * gains[first:stop, ranges])
 
     parts = sections(len(mask), stft.frame_rate, _REPETITION_S, overlap_s=0)
     for done, _ in enumerate(thread_map(fill, parts), 1):
