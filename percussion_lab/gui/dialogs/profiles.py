@@ -1,15 +1,13 @@
 """Asks what is needed to make, rename, delete, export and import profiles."""
 
-import re
-
 from PySide6.QtWidgets import QInputDialog, QWidget
 
 from percussion_lab.gui.dialogs.files import FileDialogs
 from percussion_lab.gui.dialogs.form import confirm
+from percussion_lab.paths import portable_name
 from percussion_lab.workbench.workbench import Workbench
 
 _KIND = "Profile (*.npz)"
-_NOT_IN_FILE_NAMES = r'[\\/:*?"<>|]'
 
 
 class ProfileDialogs:
@@ -42,7 +40,7 @@ class ProfileDialogs:
 
     def export(self) -> None:
         """Write it to a file."""
-        name = re.sub(_NOT_IN_FILE_NAMES, "-", self._library.profile.name)
+        name = portable_name(self._library.profile.name)
         if path := self._files.ask_target("Export the profile", f"{name}.npz", _KIND):
             self._profiles.export(path)
 
