@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTableView
 
 from percussion_lab.gui import theme, widgets
-from percussion_lab.gui.dialogs.export import confirm
+from percussion_lab.gui.dialogs.form import confirm
 from percussion_lab.gui.keys import native
 from percussion_lab.gui.panels.panel import Panel, PanelContext
 from percussion_lab.store.label import Label, LabelId

@@ -18,7 +18,7 @@ from percussion_lab.training.torch_check import require_torch
 
 PLAN = GuidePlan(steps=20000, rate=0.005, cooling=0.35, fold_in=0.35)
 _RENDERED_SONGS, _SAMPLED_SONGS = 1200, 500
-HELD_OUT = ("cambridge-alright", "cambridge-contra", "cambridge-gin", "mdb-80srock", "cambridge-daisy", "mdn")
+_HELD_OUT = ("cambridge-alright", "cambridge-contra", "cambridge-gin", "mdb-80srock", "cambridge-daisy", "mdn")
 _LEFT_OUT = "cambridge-ubiquitous"  # its rest seems to hold a kick drum
 _REHEARSED, _REHEARSED_SHARE_OF_SONGS = 32, 0.02
 
@@ -30,7 +30,7 @@ def bundled_songs(data: Path, work: Path, progress: Progress, share: float = 1.0
     rendered, sampled = (max(2, round(share * count)) for count in (_RENDERED_SONGS, _SAMPLED_SONGS))
     render_songs(Studio(data), work / "rendered", range(rendered), progress=within(progress, 0, 0.75))
     write_sampled_songs(data, work / "sampled", range(sampled), within(progress, 0.75, 1))
-    songs = GuideSongs.split(recorded, HELD_OUT, find_songs(work / "rendered")[:rendered])
+    songs = GuideSongs.split(recorded, _HELD_OUT, find_songs(work / "rendered")[:rendered])
     return dataclasses.replace(songs, sampled=find_songs(work / "sampled")[:sampled])
 
 

@@ -1,5 +1,6 @@
 """Trains the default transcriber: the bundled one by its recipe, or a person's own from the bundled one."""
 
+import dataclasses
 import functools
 import math
 import tempfile
@@ -44,7 +45,7 @@ class TrainingRound:
     def cut_to(self, share: float) -> "TrainingRound":
         """With that share of its takes and steps."""
         takes = {kind: (math.ceil(share * count), part) for kind, (count, part) in self.takes.items()}
-        return TrainingRound(takes, math.ceil(share * self.steps), self.rate, self.kept)
+        return dataclasses.replace(self, takes=takes, steps=math.ceil(share * self.steps))
 
 
 # Without weights to start from, this round comes before the others.
