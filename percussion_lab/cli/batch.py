@@ -13,6 +13,7 @@ from percussion_lab.batch.pool import run_all
 from percussion_lab.batch.profiles import chosen_profile
 from percussion_lab.batch.requests import Request, Requests, ResultFiles
 from percussion_lab.cli.console import add_set_option, complain, progress_bar
+from percussion_lab.counting import counted
 from percussion_lab.errors import LabError
 from percussion_lab.methods import Method
 from percussion_lab.paths import user_path
@@ -62,7 +63,7 @@ def run_batch(
     for message in (*notices, *problems, *downloads):
         complain(message)
     failed = bool(problems)
-    with progress_bar(f"{len(requests)} song{'' if len(requests) == 1 else 's'}") as progress:
+    with progress_bar(counted(len(requests), "song")) as progress:
         for place, result in run_all(requests, jobs=arguments.jobs, scheduler=arguments.scheduler, progress=progress):
             if isinstance(result, LabError):
                 failed = True

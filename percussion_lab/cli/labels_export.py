@@ -6,7 +6,7 @@ import contextlib
 from percussion_lab.cli.console import complain
 from percussion_lab.paths import user_path
 from percussion_lab.store.label_csv import write_labels
-from percussion_lab.store.label_exchange import all_marks, counted
+from percussion_lab.store.label_exchange import all_marks, labels_and_marks
 from percussion_lab.store.library import Library
 
 
@@ -21,5 +21,5 @@ def run(arguments: argparse.Namespace) -> int:
         marks = all_marks(library)
         if notice := write_labels(arguments.file, library.labels.values(), marks):
             complain(f"{arguments.file}: {notice}")
-        print(f"{arguments.file}: {counted(len(library.labels), len(marks))} written")
+        print(f"{arguments.file}: {labels_and_marks(len(library.labels), len(marks))} written")
     return 0

@@ -8,6 +8,7 @@ import scipy
 from percussion_lab.audio.clip import Audio
 from percussion_lab.audio.resample import resample
 from percussion_lab.audio.spool import gather
+from percussion_lab.counting import counted
 from percussion_lab.errors import LabError
 from percussion_lab.parallel import spans
 
@@ -39,7 +40,7 @@ def align_stem(stem: Audio, song: Audio, name: str) -> tuple[Audio, str]:
         changes.append(f"resampled from {stem.rate} Hz")
         stem = resample(stem, song.rate)
     if stem.channels != song.channels:
-        changes.append(f"brought from {stem.channels} to {song.channels} channel{'s' * (song.channels > 1)}")
+        changes.append(f"brought from {stem.channels} to {counted(song.channels, 'channel')}")
     delay, sign = _find(stem, song, name)
     if delay:
         changes.append(f"moved {1000 * abs(delay) / song.rate:.1f} ms {'earlier' if delay > 0 else 'later'}")

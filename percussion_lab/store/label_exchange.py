@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from percussion_lab.counting import counted
 from percussion_lab.separate.marks import Mark, marks_from_json, marks_to_json
 from percussion_lab.store.change_set import MARKS, ChangeSet
 from percussion_lab.store.label import Label
@@ -21,9 +22,9 @@ def all_marks(library: Library) -> list[SongMark]:
     return marks
 
 
-def counted(labels: int, marks: int) -> str:
+def labels_and_marks(labels: int, marks: int) -> str:
     """``30 labels``, or ``30 labels and 2 marks``."""
-    return f"{labels} labels" + (f" and {marks} mark{'' if marks == 1 else 's'}" if marks else "")
+    return f"{labels} labels" + (f" and {counted(marks, 'mark')}" if marks else "")
 
 
 def imported(library: Library, labels: Sequence[Label], marks: Sequence[SongMark]) -> tuple[ChangeSet, str]:

@@ -21,7 +21,7 @@ from percussion_lab.store.label_csv import (
     read_labels_and_marks,
     write_labels,
 )
-from percussion_lab.store.label_exchange import all_marks, counted, imported
+from percussion_lab.store.label_exchange import all_marks, imported, labels_and_marks
 from percussion_lab.store.library import ChangeSet
 from percussion_lab.store.onset_files import write_onsets
 from percussion_lab.store.stem_files import refuse_overwriting, stem_name, stem_paths, write_blocks
@@ -164,7 +164,7 @@ class Exporting:
     def labels(self, path: Path) -> None:
         """Write all labels and marks of the active profile."""
         labels, marks = self._session.library.labels, all_marks(self._session.library)
-        done = f"{counted(len(labels), len(marks))} to {path}"
+        done = f"{labels_and_marks(len(labels), len(marks))} to {path}"
         self._write([path], lambda progress: write_labels(path, labels.values(), marks), done)
 
     def import_labels(self, path: Path) -> None:

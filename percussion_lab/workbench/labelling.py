@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from percussion_lab.batch.labelled_analysis import LabelledAnalysis
+from percussion_lab.counting import counted
 from percussion_lab.errors import LabError
 from percussion_lab.separate import edits, pointing
 from percussion_lab.separate.decomposition import Edit
@@ -166,7 +167,7 @@ class Labelling:
         }
         if labels:
             outcome = "deleted" if percussive is None else f"set to {WORDS[percussive]}"
-            self._session.commit(f"{len(labels)} label{'' if len(labels) == 1 else 's'} {outcome}", ChangeSet(labels))
+            self._session.commit(f"{counted(len(labels), 'label')} {outcome}", ChangeSet(labels))
 
     # Splitting, merging and making components
 
@@ -196,7 +197,7 @@ class Labelling:
 
             def work() -> tuple[Edit, str]:
                 edit, count = pointing.component_from_box(analysis.result, analysis.audio, span_s, span_hz)
-                strokes = f"{count} stroke{'' if count == 1 else 's'}"
+                strokes = counted(count, "stroke")
                 return edit, f"Component {edit.children[0].key} made from {strokes}"
 
             self._edit(analysis, work, then)

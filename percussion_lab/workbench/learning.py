@@ -8,6 +8,7 @@ import numpy as np
 from percussion_lab import methods
 from percussion_lab.batch.classifiers import examples, model_settings, save_model_settings
 from percussion_lab.batch.labelled_analysis import TrainedClassifier
+from percussion_lab.counting import counted
 from percussion_lab.learn import svm
 from percussion_lab.learn.components.classifier import ModelSettings, gather_examples, train
 from percussion_lab.learn.components.starter import starter_set
@@ -123,7 +124,7 @@ class Learning:
             if labels == self._session.library.labels:
                 self._stale.discard(method)
             classifier = TrainedClassifier(classifier.model, self.settings(method).threshold)
-            count = f"{len(labels)} label{'' if len(labels) == 1 else 's'}"
+            count = counted(len(labels), "label")
             self._adopt(method, classifier, news and f"{news} on {count}")
             if then:
                 then(classifier)
@@ -146,6 +147,6 @@ class Learning:
             keys = [after.components[place].key for place in turned]
             self.changed = frozenset(keys)
             named = ", ".join(keys[:_MOST_NAMED]) + (", …" if len(keys) > _MOST_NAMED else "")
-            outcome = f"{len(keys)} prediction{'' if len(keys) == 1 else 's'} changed: {named}"
+            outcome = f"{counted(len(keys), 'prediction')} changed: {named}"
             self.news = f"{news} · {outcome if keys else 'no prediction changed'}"
         session.show(judged, None, Topic.MODEL)

@@ -1,8 +1,8 @@
 """A person's marks on the open song."""
 
+from percussion_lab.counting import counted
 from percussion_lab.separate.marks import WORDS, Mark, check_marks, marks_to_json
 from percussion_lab.store.change_set import MARKS, ChangeSet
-from percussion_lab.workbench.counting import counted
 from percussion_lab.workbench.session import AS_IT_CAME, Session
 
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from percussion_lab.batch.classifiers import suspect_labels
 from percussion_lab.batch.profiles import import_profile
+from percussion_lab.counting import counted, listed
 from percussion_lab.store.change_set import MARKS
 from percussion_lab.store.label import Label
 from percussion_lab.store.profile_file import Profile, read_profile, write_profile
-from percussion_lab.workbench.counting import counted, listed
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.opening import Opening
@@ -44,8 +44,10 @@ class Profiles:
         marks = sum(len(value) for (_, kind), value in content.documents.items() if kind == MARKS)
         edits = sum(map(len, content.edits.values()))
         counts = {"label": len(content.labels), "mark": marks, "edited component": edits, "name": len(content.names)}
-        guide = "the guide that it learned" if content.guide else ""
-        return listed([*(counted(count, noun) for noun, count in counts.items()), guide])
+        held = [counted(count, noun) for noun, count in counts.items() if count]
+        if content.guide:
+            held.append("the guide that it learned")
+        return listed(held)
 
     def create(self, name: str) -> None:
         """Make an empty profile, and turn to it."""

@@ -10,11 +10,11 @@ from percussion_lab.batch.labelled_analysis import Annotations, LabelledAnalysis
 from percussion_lab.batch.requests import Request
 from percussion_lab.batch.runner import Result, run
 from percussion_lab.batch.teaching import as_it_came, check_teachable, passed_on
+from percussion_lab.counting import counted, listed
 from percussion_lab.errors import LabError
 from percussion_lab.progress import Progress
 from percussion_lab.separate.separation import render
 from percussion_lab.workbench.comparing import Comparing
-from percussion_lab.workbench.counting import counted, listed
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.learning import Learning
 from percussion_lab.workbench.listening import Listening
@@ -136,7 +136,8 @@ class Teaching:
     def _tell(self, old: LabelledAnalysis, new: LabelledAnalysis, learned: Annotations) -> None:
         session = self._session
         change = self._change = session.last_change
-        lessons = listed([counted(len(learned.labels), "label"), counted(len(learned.marks), "mark")])
+        counts = {"label": len(learned.labels), "mark": len(learned.marks)}
+        lessons = listed([counted(count, noun) for noun, count in counts.items() if count])
         if new.record.id == old.record.id:
             self._outcome = f"Learned from {lessons}, for other songs. This one keeps the stem that it came with."
             return

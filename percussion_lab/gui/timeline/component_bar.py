@@ -3,6 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
+from percussion_lab.counting import counted
 from percussion_lab.gui import widgets
 from percussion_lab.gui.timeline.lane import TimeView
 from percussion_lab.workbench.events import Topic
@@ -49,7 +50,7 @@ class ComponentBar(QFrame):
         offers = len(self._workbench.labelling.offers)
         self.setEnabled(bool(analysis and analysis.components))
         self.offer.setVisible(offers > 0)
-        self.offer.setText(f"Take over {offers} label{'' if offers == 1 else 's'}")
+        self.offer.setText(f"Take over {counted(offers, 'label')}")
         widgets.show_choice(self.sorts, rows.sort)
         widgets.show_choice(self.filters, rows.filter)
         if rows.sections != self._listed:
