@@ -16,7 +16,7 @@ from percussion_lab.store.label import ACCEPTED, PERSON, STEM_DERIVED, Label, La
 from percussion_lab.store.library import ChangeSet
 from percussion_lab.workbench.events import Topic
 from percussion_lab.workbench.rows import Rows
-from percussion_lab.workbench.session import Session
+from percussion_lab.workbench.session import SIDES, Session
 
 _MATCHING = 0.8  # the similarity from which an earlier label is offered
 WORDS = {True: "drum", False: "not drum"}
@@ -121,7 +121,7 @@ class Labelling:
     def offers(self) -> dict[str, Label]:
         """For unlabelled components, the matching labels that other analyses of this song were given."""
         analysis = self._session.analysis
-        if not analysis or not analysis.components:
+        if not analysis or not analysis.components or self._session.side not in SIDES:
             return {}
         labels = self._session.library.labels
         if self._seen[0] is not labels or self._seen[1] is not analysis.result.separation:

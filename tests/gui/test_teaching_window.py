@@ -171,6 +171,7 @@ def test_learn_says_what_it_did_is_compared_with_the_song_as_it_came_and_is_undo
     assert buttons["as_it_came"].isChecked() and window.transport.buttons["hear_rest"].isChecked()
     assert lane.request().analysis is session.analysis and lane.mode == "tinted" and not lane.tags()
     assert "guide off" in window.profile.text() and list(labels(window).values()) == [False]
+    assert window.timeline.bar.offer.isHidden() and not window.workbench.labelling.offers
     np.testing.assert_array_equal(drums(window), unaided)
     click(buttons["as_it_came"])
     np.testing.assert_array_equal(drums(window), taught)
