@@ -62,7 +62,7 @@ class Network:
                 if self.weights[key].shape != shape or not np.isfinite(self.weights[key]).all():
                     raise ValueError(f"{key} must be finite and of shape {shape}")
 
-    def __call__(self, inputs: np.ndarray) -> Values:
+    def __call__(self, inputs: Values) -> Values:
         return self._wiring(self._apply, inputs)
 
     def _apply(self, name: str, values: np.ndarray) -> np.ndarray:

@@ -9,19 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from percussion_lab.audio.clip import Audio
+from percussion_lab.dsp.peers import WAVEFORM_BANDS, peers_available
 from percussion_lab.dsp.presence import presence_gains, range_of
-from percussion_lab.dsp.repetition import WAVEFORM_BANDS, refined_by_repetition
 from percussion_lab.dsp.sections import sections
 from percussion_lab.dsp.stft import BLOCK_FRAMES, Stft
 from percussion_lab.learn.guide.input_features import CENTRES_HZ, GuideBands
-from percussion_lab.learn.guide.low_filter import LOW_BINS
-from percussion_lab.learn.guide.model import Guide
+from percussion_lab.learn.guide.model import Guidance, Guide
+from percussion_lab.learn.guide.peer_features import LEAST_PEERS, peer_features
+from percussion_lab.learn.guide.refiner import Refiner, load_refiner
 from percussion_lab.parallel import spans, thread_map
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.separate.remainder import LowRemainder, Remainder
 
 _REPETITION_S = 25.0
-_REMAINDER_AFTER_REPETITION = np.float32(0.8)  # by least squares: repetition has found the rest of it already
 
 Drums = Callable[[int, int], np.ndarray]
 """Gives the drums' samples from a start to a stop, which may lie outside the song: (samples, channels)."""
@@ -41,40 +41,52 @@ class FirstEstimate:
 def guide_estimate(
     guide: Guide, audio: Audio, *, repetition: bool = True, fading: bool = True, progress: Progress = no_progress
 ) -> FirstEstimate:
-    """What `guide` hears. `repetition` improves it by what repeats, and `fading` turns it down where no drums play.
-
-    A version 1 guide, which has no low filter, is never faded, so that it sounds as it always has.
-    """
-    guidance = guide.listen(audio, within(progress, 0, 0.8), low_filter=True)
+    """What `guide` hears. `repetition` improves it by what repeats, and `fading` turns it down where no drums play."""
+    guidance = guide.listen(audio, within(progress, 0, 0.5 if repetition else 1), low_filter=True)
     stft = Guide.stft(audio.rate)
     bands = _bands_heard(stft)
-    mask = np.empty((len(guidance.mask), bands), np.uint8)
-    low_bins = np.rint(CENTRES_HZ[:WAVEFORM_BANDS] * stft.size / stft.rate).astype(int)
+    frames = len(guidance.mask)
+    magnitudes = guidance.magnitudes[:, :bands]
     ranges = range_of(CENTRES_HZ[:bands])
-    if fading and guide.shape.filter:
-        gains = presence_gains(
-            guidance.mask[:, :bands], guidance.magnitudes[:, :bands], CENTRES_HZ[:bands], stft.frame_rate
-        )
+    if fading:
+        gains = presence_gains(guidance.mask[:, :bands], magnitudes, CENTRES_HZ[:bands], stft.frame_rate)
     else:
-        gains = np.ones((len(mask), ranges[-1] + 1), np.float32)
+        gains = np.ones((frames, ranges[-1] + 1), np.float32)
+    refiner = load_refiner() if repetition and peers_available(frames) >= LEAST_PEERS else None
 
-    def fill(section: tuple[int, int]) -> None:
-        first, stop = section
-        part, magnitudes = guidance.mask[first:stop, :bands], guidance.magnitudes[first:stop, :bands]
-        if repetition:
-            tiles = spans(stop - first, BLOCK_FRAMES)
-            lows = np.hstack([stft.spectra(audio, first + a, first + b)[..., low_bins] for a, b in tiles])
-            part = refined_by_repetition(part, magnitudes, lows, stft.frequencies_hz[low_bins])
-        mask[first:stop] = np.rint(255 * part * gains[first:stop, ranges])
+    def finished(section: tuple[int, int]) -> tuple[np.ndarray, np.ndarray | None]:
+        rows = slice(*section)
+        remainder: np.ndarray | None
+        if refiner:
+            mask, remainder = _refined(refiner, guidance, audio, *section)
+        else:
+            mask = guidance.mask[rows]
+            remainder = None if guidance.remainder is None else guidance.remainder[:, rows]
+        band_gains = gains[rows, ranges]
+        levels = np.rint(255 * mask[:, :bands] * band_gains).astype(np.uint8)
+        return levels, None if remainder is None else remainder * band_gains[:, : remainder.shape[2]]
 
-    parts = sections(len(mask), stft.frame_rate, _REPETITION_S, overlap_s=0)
-    for done, _ in enumerate(thread_map(fill, parts), 1):
-        progress(0.8 + 0.2 * done / len(parts), "Comparing strokes")
-    remainder = None
-    if guidance.remainder is not None:
-        low_gains = gains[:, :1] * (_REMAINDER_AFTER_REPETITION if repetition else 1)
-        remainder = LowRemainder.of(guidance.remainder * low_gains)
-    return FirstEstimate(mask, guidance.magnitudes[:, :bands], remainder)
+    parts = sections(frames, stft.frame_rate, _REPETITION_S, overlap_s=0)
+    masks, remainders = [], []
+    for mask, remainder in thread_map(finished, parts):
+        masks.append(mask)
+        if remainder is not None:
+            remainders.append(remainder)
+        if refiner:
+            progress(0.5 + 0.5 * len(masks) / len(parts), "Comparing strokes")
+    return FirstEstimate(np.vstack(masks), magnitudes, LowRemainder.of(*remainders) if remainders else None)
+
+
+def _refined(
+    refiner: Refiner, guidance: Guidance, audio: Audio, first: int, stop: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mask and the remainder of one section."""
+    stft = Guide.stft(audio.rate)
+    tiles = spans(stop - first, BLOCK_FRAMES)
+    lows = np.hstack([stft.spectra(audio, first + a, first + b)[..., :WAVEFORM_BANDS].copy() for a, b in tiles])
+    filtered = np.zeros_like(lows) if guidance.remainder is None else guidance.remainder[:, first:stop]
+    mask, magnitudes = guidance.mask[first:stop], guidance.magnitudes[first:stop]
+    return refiner.refined(peer_features(mask, magnitudes, lows, filtered, stft.frequencies_hz[:WAVEFORM_BANDS]))
 
 
 def stem_estimate(stem: Audio, audio: Audio, progress: Progress = no_progress) -> FirstEstimate:
@@ -89,7 +101,7 @@ def fitted_estimate(drums: Drums, audio: Audio, progress: Progress = no_progress
     bands = GuideBands(stft)
     frames = stft.frame_count(len(audio))
     heard = _bands_heard(stft)
-    low_bins = min(LOW_BINS, heard)
+    low_bins = min(WAVEFORM_BANDS, heard)
     mask, magnitudes = np.empty((frames, heard), np.uint8), np.empty((frames, heard), np.float32)
     remainder = np.empty((audio.channels, frames, low_bins), np.complex64)
     margin = -(-stft.size // stft.hop)
@@ -125,7 +137,12 @@ def blended(one: FirstEstimate, other: FirstEstimate, share: float) -> FirstEsti
         for weight, each in ((share, one), (1 - share, other))
         if isinstance(each.remainder, LowRemainder)
     ]
-    return FirstEstimate(mask, one.magnitudes, LowRemainder.of(np.sum(parts, axis=0)) if parts else None)
+    if not parts:
+        return FirstEstimate(mask, one.magnitudes, None)
+    total, *narrower = sorted(parts, key=lambda part: -part.shape[2])
+    for part in narrower:
+        total[..., : part.shape[2]] += part
+    return FirstEstimate(mask, one.magnitudes, LowRemainder.of(total))
 
 
 def _bands_heard(stft: Stft) -> int:

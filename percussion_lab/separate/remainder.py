@@ -20,11 +20,15 @@ class LowRemainder:
     scale: float
 
     @classmethod
-    def of(cls, spectra: np.ndarray) -> "LowRemainder":
-        """From complex (channels, frames, bins)."""
-        scale = float(np.abs(spectra).max()) / 1024 or 1.0
-        scaled = np.ascontiguousarray(spectra / np.float32(scale), np.complex64)
-        return cls(scaled.view(np.float32).reshape(*spectra.shape, 2).astype(np.float16), scale)
+    def of(cls, *sections: np.ndarray) -> "LowRemainder":
+        """From complex (channels, frames, bins), whole or in consecutive sections."""
+        scale = max(float(np.abs(spectra).max()) for spectra in sections) / 1024 or 1.0
+
+        def parts(spectra: np.ndarray) -> np.ndarray:
+            scaled = np.ascontiguousarray(spectra / np.float32(scale), np.complex64)
+            return scaled.view(np.float32).reshape(*spectra.shape, 2).astype(np.float16)
+
+        return cls(np.hstack([parts(spectra) for spectra in sections]), scale)
 
     def at(self, frames: np.ndarray) -> np.ndarray:
         """Complex (channels, frames, bins); zero in frames outside the song."""

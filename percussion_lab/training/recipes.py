@@ -16,6 +16,7 @@ RECIPES: dict[str, str] = {
     "drum-spectra": "drum_spectra:build",
     "guide": "guide.recipe:rebuild",
     "guide-rehearsal": "guide.recipe:rebuild_rehearsal",
+    "refiner": "guide.recipe:rebuild_refiner",
     "starter-nmf-svm": "starter:rebuild_nmf_svm",
     "starter-guided": "starter:rebuild_guided",
     "instruments": "instruments:rebuild",
@@ -28,7 +29,7 @@ RECIPES: dict[str, str] = {
     "svm-fusion": "hits.svm_fusion:rebuild",
     "hit-network": "hits.network:rebuild",
 }
-_NETWORKS = ("guide", "hit-network")
+_NETWORKS = ("guide", "refiner", "hit-network")
 """These recipes also take `steps`."""
 
 

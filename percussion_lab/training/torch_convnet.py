@@ -8,7 +8,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from percussion_lab.learn.convnet import Layer, Wiring
+from percussion_lab.learn.convnet import Layer, Values, Wiring
 from percussion_lab.training.muon import Muon
 
 _NORM_MOMENTUM = 0.03
@@ -100,7 +100,7 @@ class TorchNetwork(nn.Module):
                 layer.kernel.data = torch.tensor(weights[f"{name}.kernel"]).flatten(0, 1).T.contiguous()
                 layer.bias = nn.Parameter(torch.tensor(weights[f"{name}.bias"]))
 
-    def forward(self, inputs: torch.Tensor) -> torch.Tensor:
+    def forward(self, inputs: Values) -> Values:
         return self._wiring(lambda name, values: self._layers[name](values), inputs)
 
     @torch.no_grad()

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from percussion_lab.api import Audio, separate
-from percussion_lab.datasets.songs import find_songs
+from percussion_lab.datasets.songs import TrueStems, find_songs
 from percussion_lab.evaluate.sdr import ratio_db, sdr_db
 from percussion_lab.evaluate.tables import text_table
 from percussion_lab.training.guide.mastering import limiter_gain
@@ -25,15 +25,20 @@ def band_energies(samples, rate):
     return np.histogram(np.fft.rfftfreq(len(samples), 1 / rate), EDGES_HZ, weights=power.astype(float))[0]
 
 
+def limited(stems, ceiling_db=CEILING_DB):
+    """The song with its peaks held to `ceiling_db` above its RMS."""
+    gain = limiter_gain(stems.mix.samples.T, ceiling_db)[:, None]
+    return TrueStems(*(Audio(stem.samples * gain, stem.rate) for stem in (stems.drums, stems.rest)))
+
+
 def scores(stems, settings):
     mix, true = stems.mix, stems.drums.samples
     drums = separate(mix, settings=settings, bundled=True).drums.samples
     bands = map(ratio_db, band_energies(true, mix.rate), band_energies(true - drums, mix.rate))
-    gain = limiter_gain(mix.samples.T, CEILING_DB)[:, None]
-    master = mix.samples * gain
-    limited = separate(Audio(master, mix.rate), settings=settings, bundled=True).drums.samples
-    crest_db = ratio_db(np.abs(master).max() ** 2, np.square(master).mean())
-    return [sdr_db(true, drums), sdr_db(true * gain, limited), crest_db, *bands]
+    master = limited(stems)
+    master_drums = separate(master.mix, settings=settings, bundled=True).drums.samples
+    crest_db = ratio_db(np.abs(master.mix.samples).max() ** 2, np.square(master.mix.samples).mean())
+    return [sdr_db(true, drums), sdr_db(master.drums.samples, master_drums), crest_db, *bands]
 
 
 def main():

@@ -56,12 +56,12 @@ class Batch(MaskBatch):
     """With the complex spectra that the low filter learns from."""
 
     low_mix: np.ndarray
-    """X itself in the low band, and one bin above: (examples, 2 channels, frames, LOW_BINS + 1)."""
+    """X itself in the low band, and one bin above: (examples, 2 channels, frames, low bins + 1)."""
     low_drums: np.ndarray
-    """D itself in the low band: (examples, 2 channels, frames, LOW_BINS)."""
+    """D itself in the low band: (examples, 2 channels, frames, low bins)."""
 
 
-def example(drums: np.ndarray, rest: np.ndarray) -> Batch:
+def example(drums: np.ndarray, rest: np.ndarray, low_bins: int = LOW_BINS) -> Batch:
     """A batch of one, from the spectra of its two stems, which have one channel or two."""
     mix = drums + rest
     measures = _BANDS.measure(mix)
@@ -74,8 +74,8 @@ def example(drums: np.ndarray, rest: np.ndarray) -> Batch:
         mix=(measures[0] * _BANDS.widths)[None],
         shared=(shared * _BANDS.widths)[None],
         drums=np.array([energy], np.float32),
-        low_mix=mix[None, pair, 1:, : LOW_BINS + 1],
-        low_drums=drums[None, pair, 1:, :LOW_BINS],
+        low_mix=mix[None, pair, 1:, : low_bins + 1],
+        low_drums=drums[None, pair, 1:, :low_bins],
     )
 
 

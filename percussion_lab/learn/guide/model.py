@@ -56,7 +56,8 @@ class Guide:
         self.shape = shape
         self.network = Network(guide_layers(shape), guide_wiring, weights)
         """It gives the mask alone."""
-        self._whole = Network(self.network.layers, wiring_of(shape), self.network.weights)
+        self.whole_network = Network(self.network.layers, wiring_of(shape), self.network.weights)
+        """It also gives the low filter's outputs, if the guide has one."""
 
     def with_weights(self, weights: Mapping[str, np.ndarray]) -> "Guide":
         """The same network with other weights, rounded as its file would round them."""
@@ -103,7 +104,7 @@ class Guide:
             if remainders is None:
                 logits = self.network(features)
             else:
-                logits, filters = self._whole(features)
+                logits, filters = self.whole_network(features)
                 low = np.hstack(lows)
                 remainders[:, start:stop] = filtered(filters[0, start - seen : stop - seen], low, start - first, stft)
             mask[start:stop] = sigmoid(logits[0, start - seen : stop - seen])

@@ -1,6 +1,5 @@
 """Trains the guide. Each step's examples depend only on the seed and the step, so a resumed run ends as a whole one."""
 
-import copy
 import dataclasses
 import functools
 from collections.abc import Callable
@@ -18,8 +17,9 @@ from percussion_lab.learn.guide.layers import STRIDE, GuideShape, guide_layers, 
 from percussion_lab.learn.guide.model import Guide
 from percussion_lab.progress import Progress, no_progress, within
 from percussion_lab.training.guide.batches import Corpus, GuideSongs, Remixer, excerpt
-from percussion_lab.training.guide.loss import guide_loss, squared_error
+from percussion_lab.training.guide.loss import filter_remainder, guide_loss, squared_error
 from percussion_lab.training.guide.plan import GuidePlan
+from percussion_lab.training.learner import Learner
 from percussion_lab.training.muon import has_bfloat16
 from percussion_lab.training.torch_convnet import TorchNetwork
 
@@ -27,8 +27,6 @@ CHECKPOINT_FILE = "checkpoint.npz"
 _KIND, _VERSION = "guide checkpoint", 1
 # Making a remix costs nearly as much as learning from it, so each is used again this many steps later.
 _ECHOES = (0, 37, 100)
-_WARM_UP_STEPS = 100
-_AVERAGED_STEPS = 600
 _TYPICAL_STEPS = 12
 _EXPORT_TOLERANCE = 0.002
 
@@ -76,57 +74,39 @@ def train_guide(
 
 
 class _Trainer:
-    """The network, the running average of its weights that is exported, and its optimisers."""
+    """The network in training, its export and its checkpoint."""
 
     def __init__(
         self, plan: GuidePlan, shape: GuideShape, start: Guide | None, remixes: Callable[[int], Batch]
     ) -> None:
         torch.manual_seed(plan.seed)
-        self.plan = plan
-        self.step = 0
         self.shape = shape
-        self.network = TorchNetwork(
-            guide_layers(self.shape), wiring_of(self.shape), start.network.weights if start else None
-        )
+        network = TorchNetwork(guide_layers(shape), wiring_of(shape), start.network.weights if start else None)
         if start and plan.go_on:
             typical = Batch.joined([remixes(step) for step in range(_TYPICAL_STEPS)])
-            self.network.unfold(torch.from_numpy(typical.features))
-        self.average = copy.deepcopy(self.network).eval()
-        self.optimisers = self.network.optimisers(plan.rate, plan.weight_decay)
-        self._identity = {"shape": self.shape.to_dict(), "seed": plan.seed, "fine_tuning": start is not None}
+            network.unfold(torch.from_numpy(typical.features))
+        self.learner = Learner(network, plan.steps, plan.rate, plan.cooling, plan.weight_decay)
+        self._identity = {"shape": shape.to_dict(), "seed": plan.seed, "fine_tuning": start is not None}
         if start and plan.go_on:
             self._identity["go_on"] = True
 
+    @property
+    def step(self) -> int:
+        return self.learner.step
+
     def learn(self, batch: Batch) -> float:
-        plan = self.plan
-        share = min((self.step + 1) / _WARM_UP_STEPS, 1, (1 - self.step / plan.steps) / plan.cooling)
-        with torch.autocast("cpu", torch.bfloat16, enabled=has_bfloat16()):
-            logits, filters = _outputs(self.network, batch)
-        loss = guide_loss(logits, filters, batch)
-        if not torch.isfinite(loss):
-            raise LabError(f"training diverged at step {self.step}; try a lower rate")
-        self.network.zero_grad()
-        loss.backward()
-        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 2.0)
-        for optimiser in self.optimisers:
-            optimiser.param_groups[0]["lr"] = plan.rate * share
-            optimiser.step()
-        self.step += 1
-        for mean, now in zip(self.average.state_dict().values(), self.network.state_dict().values(), strict=True):
-            if mean.is_floating_point():
-                mean.lerp_(now, 1 / min(1 + self.step / 10, _AVERAGED_STEPS))
-        return loss.item()
+        return self.learner.learn(guide_loss(*_outputs(self.learner.network, batch, bfloat16=has_bfloat16()), batch))
 
     @torch.no_grad()
     def sdr_db(self, batch: Batch) -> float:
-        return ratio_db(float(batch.drums.sum()), squared_error(*_outputs(self.average, batch), batch).item())
+        return ratio_db(float(batch.drums.sum()), squared_error(*_outputs(self.learner.average, batch), batch).item())
 
     def export(self, path: Path, batch: Batch) -> None:
         """Writes the guide, once NumPy with the stored precision is seen to give PyTorch's mask on `batch`."""
-        weights = {name: values.astype(np.float16) for name, values in self.average.exported().items()}
+        weights = {name: values.astype(np.float16) for name, values in self.learner.average.exported().items()}
         guide = Guide(self.shape, weights)
         with torch.no_grad():
-            expected = torch.sigmoid(_outputs(self.average, batch)[0])
+            expected = torch.sigmoid(_outputs(self.learner.average, batch)[0])
         difference = (torch.sigmoid(torch.from_numpy(guide.network(batch.features))) - expected).abs().mean().item()
         if not difference < _EXPORT_TOLERANCE:
             raise LabError(f"{path}: not written, as NumPy's mask differs from PyTorch's by {difference:.3g}")
@@ -135,10 +115,10 @@ class _Trainer:
     def store(self, path: Path) -> None:
         tensors = {
             f"{prefix}/{name}": tensor
-            for prefix, network in (("network", self.network), ("average", self.average))
+            for prefix, network in (("network", self.learner.network), ("average", self.learner.average))
             for name, tensor in network.state_dict().items()
         }
-        for number, optimiser in enumerate(self.optimisers):
+        for number, optimiser in enumerate(self.learner.optimisers):
             for index, state in optimiser.state_dict()["state"].items():
                 tensors |= {f"optimiser{number}/{index}/{name}": tensor for name, tensor in state.items()}
         arrays = {name: tensor.numpy() for name, tensor in tensors.items()}
@@ -148,12 +128,12 @@ class _Trainer:
         with read_archive(path, _KIND, _VERSION) as (header, arrays):
             if header["run"] | {"shape": GuideShape().changed(header["run"]["shape"]).to_dict()} != self._identity:
                 raise LabError(f"{path}: this checkpoint is of a run with another seed, shape or start; remove it")
-            self.step = int(header["step"])
-            for prefix, network in (("network", self.network), ("average", self.average)):
+            self.learner.step = int(header["step"])
+            for prefix, network in (("network", self.learner.network), ("average", self.learner.average)):
                 network.load_state_dict(
                     {name: torch.tensor(arrays[f"{prefix}/{name}"]) for name in network.state_dict()}
                 )
-            for number, optimiser in enumerate(self.optimisers):
+            for number, optimiser in enumerate(self.learner.optimisers):
                 state: dict[int, dict[str, torch.Tensor]] = {}
                 for key in (key for key in arrays if key.startswith(f"optimiser{number}/")):
                     _, index, name = key.split("/")
@@ -188,7 +168,12 @@ def _remixes(songs: GuideSongs, cache: Path, plan: GuidePlan, progress: Progress
     return remixes
 
 
-def _outputs(network: TorchNetwork, batch: Batch) -> tuple[torch.Tensor, torch.Tensor | None]:
-    """The logits, and the low filter's outputs if the network has one."""
-    outputs = network(torch.from_numpy(batch.features))
-    return (outputs[0].float(), outputs[1].float()) if isinstance(outputs, tuple) else (outputs.float(), None)
+def _outputs(
+    network: TorchNetwork, batch: Batch, *, bfloat16: bool = False
+) -> tuple[torch.Tensor, torch.Tensor | None]:
+    """The logits, and the low filter's remainder if the network has one."""
+    with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
+        outputs = network(torch.from_numpy(batch.features))
+    if isinstance(outputs, tuple):
+        return outputs[0].float(), filter_remainder(outputs[1].float(), batch)
+    return outputs.float(), None

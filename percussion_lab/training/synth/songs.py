@@ -213,14 +213,20 @@ class Studio:
 
 
 def render_songs(
-    studio: Studio, folder: Path, numbers: Sequence[int], *, seed: int = 0, progress: Progress = no_progress
+    studio: Studio,
+    folder: Path,
+    numbers: Sequence[int],
+    *,
+    seed: int = 0,
+    length_s: float = LENGTH_S,
+    progress: Progress = no_progress,
 ) -> None:
     """Writes the songs with these numbers that `folder` lacks. `seed` and a song's number settle all its choices."""
     for index, number in enumerate(numbers):
         progress(index / len(numbers), "Rendering songs")
         target = folder / f"rendered-{number:04d}"
         if not target.exists():
-            write_song(studio.song(np.random.default_rng([seed, number])), target)
+            write_song(studio.song(np.random.default_rng([seed, number]), length_s), target)
 
 
 def write_song(song: Song, folder: Path) -> None:
