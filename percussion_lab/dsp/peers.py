@@ -111,5 +111,6 @@ def _nearest(shapes: np.ndarray, context: tuple[int, ...], count: int) -> np.nda
     nearness = nearness.reshape(len(frames), _GROUP_FRAMES, groups)
     best = nearness.max(axis=1)
     best[np.abs(frames[:, None] // _GROUP_FRAMES - np.arange(groups)) < 2] = -np.inf
-    chosen = np.argsort(-best)[:, :count]
+    chosen = np.argpartition(-best, count - 1)[:, :count]
+    chosen = np.take_along_axis(chosen, np.argsort(-np.take_along_axis(best, chosen, axis=1)), axis=1)
     return chosen * _GROUP_FRAMES + nearness[frames[:, None], :, chosen].argmax(axis=2)

@@ -24,7 +24,7 @@ def all_marks(library: Library) -> list[SongMark]:
 
 def labels_and_marks(labels: int, marks: int) -> str:
     """``30 labels``, or ``30 labels and 2 marks``."""
-    return f"{labels} labels" + (f" and {counted(marks, 'mark')}" if marks else "")
+    return counted(labels, "label") + (f" and {counted(marks, 'mark')}" if marks else "")
 
 
 def imported(library: Library, labels: Sequence[Label], marks: Sequence[SongMark]) -> tuple[ChangeSet, str]:

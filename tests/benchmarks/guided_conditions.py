@@ -11,12 +11,13 @@ import numpy as np
 
 from percussion_lab.api import Audio, separate
 from percussion_lab.datasets.songs import TrueStems, find_songs
-from percussion_lab.evaluate.sdr import ratio_db, sdr_db
+from percussion_lab.evaluate.sdr import energy, ratio_db, sdr_db
+from percussion_lab.evaluate.separation_scores import ideal_mask_drums
 from percussion_lab.evaluate.tables import text_table
 from percussion_lab.training.guide.mastering import limiter_gain
 
 EDGES_HZ = (0, 100, 200, 400, 800, 2000, 5000, 96000)
-CEILING_DB = 6.0
+CEILINGS_DB = (12.0, 9.0, 6.0)
 """Above the unlimited mix's RMS."""
 
 
@@ -25,20 +26,30 @@ def band_energies(samples, rate):
     return np.histogram(np.fft.rfftfreq(len(samples), 1 / rate), EDGES_HZ, weights=power.astype(float))[0]
 
 
-def limited(stems, ceiling_db=CEILING_DB):
+def limited(stems, ceiling_db=CEILINGS_DB[-1]):
     """The song with its peaks held to `ceiling_db` above its RMS."""
     gain = limiter_gain(stems.mix.samples.T, ceiling_db)[:, None]
     return TrueStems(*(Audio(stem.samples * gain, stem.rate) for stem in (stems.drums, stems.rest)))
 
 
-def scores(stems, settings):
-    mix, true = stems.mix, stems.drums.samples
-    drums = separate(mix, settings=settings, bundled=True).drums.samples
-    bands = map(ratio_db, band_energies(true, mix.rate), band_energies(true - drums, mix.rate))
-    master = limited(stems)
-    master_drums = separate(master.mix, settings=settings, bundled=True).drums.samples
+def drums_of(stems, settings):
+    return separate(stems.mix, settings=settings, bundled=True).drums.samples
+
+
+def band_scores(stems, settings):
+    true, rate = stems.drums.samples, stems.drums.rate
+    drums = drums_of(stems, settings)
+    return [sdr_db(true, drums), *map(ratio_db, band_energies(true, rate), band_energies(true - drums, rate))]
+
+
+def limiter_scores(stems, settings, ceiling_db):
+    """The last but one is a control: no limiter, but drums that are as much quieter against the rest."""
+    master = limited(stems, ceiling_db)
     crest_db = ratio_db(np.abs(master.mix.samples).max() ** 2, np.square(master.mix.samples).mean())
-    return [sdr_db(true, drums), sdr_db(master.drums.samples, master_drums), crest_db, *bands]
+    before_db, after_db = (ratio_db(energy(each.drums.samples), energy(each.rest.samples)) for each in (stems, master))
+    quieter = stems.remixed(drums_db=after_db - before_db)
+    sdrs_db = [sdr_db(each.drums.samples, drums_of(each, settings)) for each in (master, quieter)]
+    return [crest_db, after_db - before_db, *sdrs_db, sdr_db(master.drums.samples, ideal_mask_drums(master).samples)]
 
 
 def main():
@@ -46,11 +57,20 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("weights", nargs="?", default="")
     arguments = parser.parse_args()
-    rows = {song.name: scores(song.load(), {"weights": arguments.weights}) for song in find_songs(arguments.folder)}
+    settings = {"weights": arguments.weights}
+    songs = {song.name: song.load() for song in find_songs(arguments.folder)}
+
+    rows = {name: band_scores(stems, settings) for name, stems in songs.items()}
     rows["mean"] = np.mean(list(rows.values()), axis=0).tolist()
-    bands = [f"{low} Hz up" for low, _ in itertools.pairwise(EDGES_HZ)]
-    header = ["dB", "drum SDR", "limited", "its crest factor", *bands]
-    print(text_table(header, [[name, *map(float, row)] for name, row in rows.items()]))
+    header = ["dB", "drum SDR", *(f"{low} Hz up" for low, _ in itertools.pairwise(EDGES_HZ))]
+    print(text_table(header, [[name, *map(float, row)] for name, row in rows.items()]), end="\n\n")
+
+    means = [
+        [ceiling_db, *np.mean([limiter_scores(stems, settings, ceiling_db) for stems in songs.values()], 0).tolist()]
+        for ceiling_db in CEILINGS_DB
+    ]
+    header = ["ceiling", "crest factor", "drums against the rest", "drum SDR", "as quiet, unlimited", "ideal mask"]
+    print(text_table(header, means))
 
 
 if __name__ == "__main__":

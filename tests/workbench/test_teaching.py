@@ -62,7 +62,7 @@ def test_marks_travel_in_the_labels_file(workbench, tmp_path, capsys):
     workbench.labelling.label(True, ["1"])
     marks = workbench.marking.marks
     assert main(["labels", "export", str(tmp_path / "labels.csv")]) == 0
-    assert "1 labels and 2 marks" in capsys.readouterr().out
+    assert "1 label and 2 marks" in capsys.readouterr().out
     workbench.profiles.create("Other")
     workbench.marking.add(False, (2.5, 2.6))
     workbench.exporting.import_labels(tmp_path / "labels.csv")
