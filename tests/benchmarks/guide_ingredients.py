@@ -13,12 +13,12 @@ from percussion_lab.audio.clip import Audio
 from percussion_lab.datasets.songs import find_songs
 from percussion_lab.evaluate.sdr import energy, ratio_db, sdr_db
 from percussion_lab.evaluate.tables import text_table
-from percussion_lab.learn.guide.model import load_guide
+from percussion_lab.learn.guide.model import Guide, load_guide
 from percussion_lab.separate.first_estimate import guide_estimate
 from percussion_lab.separate.methods.guided import GuidedSettings, bare_mask, decompose
 from percussion_lab.separate.separation import render_whole
 
-ROWS = ("the mask alone", "with the filter", "with repetition instead", "with both", "and fading", "and a shift")
+ROWS = ("the mask alone", "with the filter", "with the refiner instead", "with both", "and fading", "and a shift")
 
 
 def drums_of(estimate, mix):
@@ -28,10 +28,10 @@ def drums_of(estimate, mix):
 
 def estimates(guide, mix):
     """The drums, for each of `ROWS`."""
+    unfiltered = Guide(dataclasses.replace(guide.shape, filter=0), guide.network.weights)
     for repetition in (False, True):
-        estimate = guide_estimate(guide, mix, repetition=repetition, fading=False)
-        yield drums_of(dataclasses.replace(estimate, remainder=None), mix)
-        yield drums_of(estimate, mix)
+        for each in (unfiltered, guide):
+            yield drums_of(guide_estimate(each, mix, repetition=repetition, fading=False), mix)
     whole = drums_of(guide_estimate(guide, mix), mix)
     yield whole
     shift = 2 * guide.stft(mix.rate).hop
