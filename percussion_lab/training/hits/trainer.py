@@ -6,16 +6,17 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from percussion_lab.errors import LabError
 from percussion_lab.learn.hits.network import LAYERS, HitNetwork, wiring
 from percussion_lab.progress import Progress, no_progress
 from percussion_lab.training.hits.examples import HitExample, batch
+from percussion_lab.training.learner import Learner
 from percussion_lab.training.muon import has_bfloat16
 from percussion_lab.training.synth.effects import Rng
 from percussion_lab.training.torch_convnet import TorchNetwork
 
 _BATCH = 16
 _WARM_UP_STEPS = 50
+_MOST_GRADIENT = 1.0
 _COOLING = 0.6
 _WEIGHT_DECAY = 0.1
 _EDGE_FRAMES = 4  # a stroke at a crop's edge cannot be heard
@@ -41,7 +42,9 @@ class HitTrainer:
         """Train on examples drawn from `groups`, each a weight and its examples, until the rate has fallen to zero."""
         groups = [(weight, examples) for weight, examples in groups if examples]
         chances = np.array([weight for weight, _ in groups]) / sum(weight for weight, _ in groups)
-        optimisers = self.network.optimisers(rate, self._decay)
+        learner = Learner(
+            self.network, steps, rate, _COOLING, self._decay, warm_up_steps=_WARM_UP_STEPS, most_gradient=_MOST_GRADIENT
+        )
         bfloat16 = has_bfloat16()
         for step in range(steps):
             drawn = [groups[index][1] for index in rng.choice(len(groups), _BATCH, p=chances)]
@@ -53,15 +56,6 @@ class HitTrainer:
             loss = functional.binary_cross_entropy_with_logits(
                 logits.float()[:, inner], targets[:, inner], weights[:, inner]
             )
-            if not torch.isfinite(loss):
-                raise LabError(f"training diverged at step {step}; try a lower rate")
-            self.network.zero_grad()
-            loss.backward()
-            torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
-            for optimiser in optimisers:
-                optimiser.param_groups[0]["lr"] = rate * min(
-                    (step + 1) / _WARM_UP_STEPS, 1, (1 - step / steps) / _COOLING
-                )
-                optimiser.step()
+            learner.learn(loss)
             progress((step + 1) / steps, f"Training, loss {loss.item():.3f}")
         return HitNetwork(self.network.exported())
