@@ -64,35 +64,17 @@ Renderable = Separation | Marked
 def render(separation: Renderable, audio: Audio, weights: np.ndarray, start: int, stop: int) -> np.ndarray:
     """The song from sample `start` to `stop` with one weight per part: (samples, channels).
 
-    The result does not depend on how a song is cut into blocks, so what is heard is what is exported.
+    The result does not depend on how a song is cut into blocks, so what is heard is what is exported. Outside
+    the song it is silent.
     """
     if isinstance(separation, Marked):
-        return _render_marked(separation, audio, np.asarray(weights, np.float32), start, stop)
-    if isinstance(separation, DrumTrack):
-        drums, rest = np.asarray(weights, np.float32)
-        return rest * audio.block(start, stop) + (drums - rest) * separation.drums.block(start, stop)
-    if not np.any(weights) or (separation.resynthesis == "mask" and np.all(weights == weights[0])):
-        return np.float32(weights[0]) * audio.block(start, stop)
-    stft = separation.stft
-    iterations = GRIFFIN_LIM_ITERATIONS if separation.resynthesis == "griffin-lim" else 0
-    # An iteration carries a block's edge one window inwards, so this margin keeps it out of the result.
-    margin = iterations * stft.size
-    low, high = start - margin, stop + margin
-    first, last = stft.frames_touching(low, high)
-    spectra = stft.spectra(audio, first, last)
-    frames = np.arange(first, last)
-    if separation.resynthesis == "mask":
-        return stft.samples(_masked(separation, spectra, weights, frames), first, start, stop)
-    # Equation 5.4, with the mix's balance between the channels kept.
-    spectra /= np.abs(spectra).mean(axis=0) + np.float32(1e-20)
-    spectra *= separation.to_bins(separation.model(weights, frames))
-    magnitudes = np.abs(spectra)
-    origin = low // stft.hop
-    for _ in range(iterations):
-        estimate = Audio(stft.samples(spectra, first, origin * stft.hop, high), audio.rate)
-        spectra = stft.spectra(estimate, first - origin, last - origin)
-        spectra *= magnitudes / (np.abs(spectra) + np.float32(1e-20))
-    return stft.samples(spectra, first, start, stop)
+        samples = _render_marked(separation, audio, np.asarray(weights, np.float32), start, stop)
+    else:
+        samples = _render_unmarked(separation, audio, weights, start, stop)
+    # A mask spreads sound past the song's ends.
+    samples[: max(-start, 0)] = 0
+    samples[max(len(audio) - start, 0) :] = 0
+    return samples
 
 
 def render_blocks(
@@ -122,6 +104,34 @@ def render_whole(separation: Renderable, audio: Audio, weights: np.ndarray, prog
     return gather((block[0] for block in blocks), audio.rate, audio.channels)
 
 
+def _render_unmarked(separation: Separation, audio: Audio, weights: np.ndarray, start: int, stop: int) -> np.ndarray:
+    if isinstance(separation, DrumTrack):
+        drums, rest = np.asarray(weights, np.float32)
+        return rest * audio.block(start, stop) + (drums - rest) * separation.drums.block(start, stop)
+    if not np.any(weights) or (separation.resynthesis == "mask" and np.all(weights == weights[0])):
+        return np.float32(weights[0]) * audio.block(start, stop)
+    stft = separation.stft
+    iterations = GRIFFIN_LIM_ITERATIONS if separation.resynthesis == "griffin-lim" else 0
+    # An iteration carries a block's edge one window inwards, so this margin keeps it out of the result.
+    margin = iterations * stft.size
+    low, high = start - margin, stop + margin
+    first, last = stft.frames_touching(low, high)
+    spectra = stft.spectra(audio, first, last)
+    frames = np.arange(first, last)
+    if separation.resynthesis == "mask":
+        return stft.samples(_masked(separation, spectra, weights, frames), first, start, stop)
+    # Equation 5.4, with the mix's balance between the channels kept.
+    spectra /= np.abs(spectra).mean(axis=0) + np.float32(1e-20)
+    spectra *= separation.to_bins(separation.model(weights, frames))
+    magnitudes = np.abs(spectra)
+    origin = low // stft.hop
+    for _ in range(iterations):
+        estimate = Audio(stft.samples(spectra, first, origin * stft.hop, high), audio.rate)
+        spectra = stft.spectra(estimate, first - origin, last - origin)
+        spectra *= magnitudes / (np.abs(spectra) + np.float32(1e-20))
+    return stft.samples(spectra, first, start, stop)
+
+
 def _masked(decomposition: Decomposition, spectra: np.ndarray, weights: np.ndarray, frames: np.ndarray) -> np.ndarray:
     """The weighted components' spectra, in the place of the mix's."""
     mask, share = decomposition.mask_and_remainder(weights, frames)
@@ -143,7 +153,7 @@ def _masked(decomposition: Decomposition, spectra: np.ndarray, weights: np.ndarr
 
 
 def _render_marked(marked: Marked, audio: Audio, weights: np.ndarray, start: int, stop: int) -> np.ndarray:
-    sound = render(marked.separation, audio, weights, start, stop)
+    sound = _render_unmarked(marked.separation, audio, weights, start, stop)
     stft = Stft.scaled(*_MARK_TRANSFORM, audio.rate)
     first, last = stft.frames_touching(start, stop)
     times_s = np.arange(first, last) / stft.frame_rate
@@ -152,6 +162,6 @@ def _render_marked(marked: Marked, audio: Audio, weights: np.ndarray, start: int
         held = strength(marked.marks, drums, times_s, stft.frequencies_hz, audio.duration_s)
         if held.any():
             span = (origin * stft.hop, last * stft.hop + stft.size // 2)
-            change = Audio(render(marked.separation, audio, weights[heirs] - weights, *span), audio.rate)
+            change = Audio(_render_unmarked(marked.separation, audio, weights[heirs] - weights, *span), audio.rate)
             sound += stft.samples(stft.spectra(change, first - origin, last - origin) * held, first, start, stop)
     return sound

@@ -165,10 +165,7 @@ def _drum_spectra(analysis: LabelledAnalysis, stft: Stft, frames: range) -> np.n
         return np.concatenate([_drum_spectra(analysis, stft, range(frame, frame + 1)) for frame in frames], axis=1)
     margin = -(-stft.size // (2 * stft.hop))
     span = ((frames.start - margin) * stft.hop, (frames[-1] + margin) * stft.hop)
-    samples = render(analysis.separation, analysis.audio, analysis.drum_parts, *span)
-    positions = np.arange(*span)
-    samples[(positions < 0) | (positions >= len(analysis.audio))] = 0  # a mask spreads sound past the song's ends
-    drums = Audio(samples, stft.rate)
+    drums = Audio(render(analysis.separation, analysis.audio, analysis.drum_parts, *span), stft.rate)
     return stft.spectra(drums, margin, margin + frames[-1] - frames.start + 1, frames.step)
 
 

@@ -71,3 +71,10 @@ def test_the_parts_sum_to_the_mix(sections):
     for separation, count in [(sections, 6), (DrumTrack(Audio(AUDIO.samples[::-1], 8000)), 2)]:
         total = sum(render(separation, AUDIO, row, 0, len(AUDIO)) for row in np.eye(count))
         np.testing.assert_allclose(total, AUDIO.samples, atol=1e-4)
+
+
+def test_no_sound_is_rendered_outside_the_song(sections):
+    weights = np.array([1, 0, 0, 1, 0, 0], np.float32)
+    samples = render(sections, AUDIO, weights, -300, len(AUDIO) + 200)
+    assert not samples[:300].any() and not samples[-200:].any()
+    np.testing.assert_allclose(samples[300:-200], render_whole(sections, AUDIO, weights).samples, atol=1e-5)
