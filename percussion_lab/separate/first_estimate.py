@@ -54,7 +54,7 @@ def guide_estimate(
         gains = np.ones((frames, ranges[-1] + 1), np.float32)
     refiner = load_refiner() if repetition and peers_available(frames) >= LEAST_PEERS else None
 
-    def finished(section: tuple[int, int]) -> tuple[np.ndarray, np.ndarray | None]:
+    def finished(section: tuple[int, int]) -> tuple[np.ndarray, LowRemainder | None]:
         rows = slice(*section)
         remainder: np.ndarray | None
         if refiner:
@@ -64,7 +64,7 @@ def guide_estimate(
             remainder = None if guidance.remainder is None else guidance.remainder[:, rows]
         band_gains = gains[rows, ranges]
         levels = np.rint(255 * mask[:, :bands] * band_gains).astype(np.uint8)
-        return levels, None if remainder is None else remainder * band_gains[:, : remainder.shape[2]]
+        return levels, None if remainder is None else LowRemainder.of(remainder * band_gains[:, : remainder.shape[2]])
 
     parts = sections(frames, stft.frame_rate, _REPETITION_S, overlap_s=0)
     masks, remainders = [], []
@@ -74,7 +74,7 @@ def guide_estimate(
             remainders.append(remainder)
         if refiner:
             progress(0.5 + 0.5 * len(masks) / len(parts), "Comparing strokes")
-    return FirstEstimate(np.vstack(masks), magnitudes, LowRemainder.of(*remainders) if remainders else None)
+    return FirstEstimate(np.vstack(masks), magnitudes, LowRemainder.joined(remainders) if remainders else None)
 
 
 def _refined(

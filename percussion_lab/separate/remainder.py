@@ -4,6 +4,7 @@ With the mix X, an estimate D and a real mask m, the remainder is D - m X. The c
 and those of the other side share its negative, so all still sum to the mix.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,15 +21,25 @@ class LowRemainder:
     scale: float
 
     @classmethod
-    def of(cls, *sections: np.ndarray) -> "LowRemainder":
-        """From complex (channels, frames, bins), whole or in consecutive sections."""
-        scale = max(float(np.abs(spectra).max()) for spectra in sections) / 1024 or 1.0
+    def of(cls, spectra: np.ndarray) -> "LowRemainder":
+        """From complex (channels, frames, bins)."""
+        scale = float(np.abs(spectra).max()) / 1024 or 1.0
+        scaled = np.ascontiguousarray(spectra / np.float32(scale), np.complex64)
+        return cls(scaled.view(np.float32).reshape(*spectra.shape, 2).astype(np.float16), scale)
 
-        def parts(spectra: np.ndarray) -> np.ndarray:
-            scaled = np.ascontiguousarray(spectra / np.float32(scale), np.complex64)
-            return scaled.view(np.float32).reshape(*spectra.shape, 2).astype(np.float16)
-
-        return cls(np.hstack([parts(spectra) for spectra in sections]), scale)
+    @classmethod
+    def joined(cls, sections: Sequence["LowRemainder"]) -> "LowRemainder":
+        """From consecutive sections."""
+        # The scale of a silent section says nothing of the song's level.
+        scales = [section.scale if section.parts.any() else 0.0 for section in sections]
+        scale = max(scales) or 1.0
+        parts = np.hstack([section.parts for section in sections])
+        first = 0
+        for section, own_scale in zip(sections, scales, strict=True):
+            stop = first + section.parts.shape[1]
+            parts[:, first:stop] = section.parts.astype(np.float32) * (own_scale / scale)
+            first = stop
+        return cls(parts, scale)
 
     def at(self, frames: np.ndarray) -> np.ndarray:
         """Complex (channels, frames, bins); zero in frames outside the song."""
