@@ -52,20 +52,12 @@ def bass_peers(rest: np.ndarray, count: int) -> np.ndarray:
     return _nearest(np.sqrt(rest[:, :_BASS_BANDS]), _BASS_CONTEXT, count)
 
 
-def peer_sum(values: np.ndarray, peers: np.ndarray) -> np.ndarray:
-    """For each frame, the sum of its peers' rows of `values`."""
-    total = values[peers[:, 0]]
+def over_peers(operation: np.ufunc, values: np.ndarray, peers: np.ndarray) -> np.ndarray:
+    """For each frame, its peers' rows of `values` reduced to one: their sum with `np.add`, and so on."""
+    result = values[peers[:, 0]]
     for column in peers.T[1:]:
-        total += values[column]
-    return total
-
-
-def peer_least(values: np.ndarray, peers: np.ndarray) -> np.ndarray:
-    """For each frame, the least of its peers' rows of `values`."""
-    least = values[peers[:, 0]]
-    for column in peers.T[1:]:
-        np.minimum(least, values[column], out=least)
-    return least
+        operation(result, values[column], out=result)
+    return result
 
 
 def lined_up(spectra: np.ndarray, frequencies_hz: np.ndarray, peers: np.ndarray, lags_s: np.ndarray) -> Alignment:

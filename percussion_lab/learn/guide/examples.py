@@ -20,8 +20,8 @@ LONE_STEM_WEIGHT = 0.3
 """A clip of one stem alone can gain 30 dB where a song gains 6, and would teach the guide to doubt quiet drums."""
 
 STFT = Stft(WINDOW, HOP, REFERENCE_RATE)
-_BANDS = GuideBands(STFT)
-BINS = _BANDS.bins + 1
+GUIDE_BANDS = GuideBands(STFT)
+BINS = GUIDE_BANDS.bins + 1
 _OCTAVES = np.log2(np.maximum(np.arange(BINS), 1) * REFERENCE_RATE / WINDOW / 1000).astype(np.float32)
 
 
@@ -64,19 +64,23 @@ class Batch(MaskBatch):
 def example(drums: np.ndarray, rest: np.ndarray, low_bins: int = LOW_BINS) -> Batch:
     """A batch of one, from the spectra of its two stems, which have one channel or two."""
     mix = drums + rest
-    measures = _BANDS.measure(mix)
+    measures = GUIDE_BANDS.measure(mix)
     products = np.einsum("ctk,ctk->tk", drums[:, 1:].view(np.float32), mix[:, 1:].view(np.float32))
-    shared = _BANDS.means(products[:, 0::2] + products[:, 1::2]) / len(mix)
-    energy = sum(np.vdot(channel[1:], channel[1:]).real for channel in drums) / len(mix)
+    shared = GUIDE_BANDS.means(products[:, 0::2] + products[:, 1::2]) / len(mix)
     pair = [0, len(mix) - 1]
     return Batch(
         features=input_features(measures)[None],
-        mix=(measures[0] * _BANDS.widths)[None],
-        shared=(shared * _BANDS.widths)[None],
-        drums=np.array([energy], np.float32),
+        mix=(measures[0] * GUIDE_BANDS.widths)[None],
+        shared=(shared * GUIDE_BANDS.widths)[None],
+        drums=energy(drums[:, 1:]),
         low_mix=mix[None, pair, 1:, : low_bins + 1],
         low_drums=drums[None, pair, 1:, :low_bins],
     )
+
+
+def energy(spectra: np.ndarray) -> np.ndarray:
+    """The whole of |spectra|², as the channels' mean and as a batch of one."""
+    return np.array([sum(np.vdot(channel, channel).real for channel in spectra) / len(spectra)], np.float32)
 
 
 def random_equaliser_db(rng: np.random.Generator) -> np.ndarray:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from percussion_lab.dsp import peers
-from percussion_lab.dsp.peers import TINY
+from percussion_lab.dsp.peers import TINY, over_peers
 from percussion_lab.parallel import spans
 
 BAND_FEATURES = 10
@@ -58,7 +58,7 @@ def peer_features(
     drum_peers = peers.drum_peers(drums, min(peers.peers_available(len(mask)), _WAVEFORM_PEERS))
     least = np.float32(np.exp(-_MOST_LOGIT))
     logits = np.log((mask + least) / (1 - mask + least))
-    bands = _band_features(mask, logits, magnitudes, drum_peers[:, :LEAST_PEERS], peers.note_peers(rest, _NOTE_PEERS))
+    bands = _band_features(mask, logits, magnitudes, drums, rest, drum_peers[:, :LEAST_PEERS])
 
     scale = np.abs(lows).max() or np.float32(1)
     mix = lows / scale
@@ -83,23 +83,27 @@ def peer_features(
 
 
 def _band_features(
-    mask: np.ndarray, logits: np.ndarray, magnitudes: np.ndarray, drum_peers: np.ndarray, note_peers: np.ndarray
+    mask: np.ndarray,
+    logits: np.ndarray,
+    magnitudes: np.ndarray,
+    drums: np.ndarray,
+    rest: np.ndarray,
+    drum_peers: np.ndarray,
 ) -> np.ndarray:
-    drums = mask * magnitudes
-    rest = magnitudes - drums
-    peer_masks = peers.peer_sum(mask, drum_peers)
+    note_peers = peers.note_peers(rest, _NOTE_PEERS)
+    peer_masks = over_peers(np.add, mask, drum_peers)
     floor = np.float32(1e-3) * magnitudes + TINY
     features = [
         logits / 3,
         2 * mask - 1,
         4 * (peer_masks / drum_peers.shape[1] - mask),
         # A peer counts where its own drums are least hidden.
-        2 * _log_ratio(peers.peer_sum(drums * mask, drum_peers) / (peer_masks + TINY), drums, floor),
-        2 * _log_ratio(peers.peer_sum(rest, note_peers) / note_peers.shape[1], rest, floor),
-        2 * _log_ratio(peers.peer_sum(magnitudes, drum_peers) / drum_peers.shape[1], magnitudes, floor),
+        2 * _log_ratio(over_peers(np.add, drums * mask, drum_peers) / (peer_masks + TINY), drums, floor),
+        2 * _log_ratio(over_peers(np.add, rest, note_peers) / note_peers.shape[1], rest, floor),
+        2 * _log_ratio(over_peers(np.add, magnitudes, drum_peers) / drum_peers.shape[1], magnitudes, floor),
         # What repeats can be no louder than the quietest mix that it is in.
-        _log_ratio(peers.peer_least(magnitudes, drum_peers), magnitudes, floor),
-        _log_ratio(peers.peer_least(magnitudes, note_peers), magnitudes, floor),
+        _log_ratio(over_peers(np.minimum, magnitudes, drum_peers), magnitudes, floor),
+        _log_ratio(over_peers(np.minimum, magnitudes, note_peers), magnitudes, floor),
         _log_ratio(magnitudes, magnitudes.mean(axis=0), floor),
         _log_ratio(magnitudes, magnitudes.max(axis=1, keepdims=True) / 10, TINY) / 1.5,
     ]

@@ -6,8 +6,7 @@ import numpy as np
 
 from percussion_lab.dsp.peers import WAVEFORM_BANDS
 from percussion_lab.learn.convnet import sigmoid
-from percussion_lab.learn.guide.examples import STFT, Batch, example
-from percussion_lab.learn.guide.input_features import GuideBands
+from percussion_lab.learn.guide.examples import GUIDE_BANDS, STFT, Batch, energy, example
 from percussion_lab.learn.guide.low_filter import filtered
 from percussion_lab.learn.guide.model import Guide
 from percussion_lab.learn.guide.peer_features import peer_features
@@ -15,7 +14,6 @@ from percussion_lab.learn.guide.peer_features import peer_features
 FRAMES = 96
 """The length of an example. Its peers come from the whole remix."""
 _UNFILTERED_SHARE = 0.1  # a version 1 guide has no low filter
-_BANDS = GuideBands(STFT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +31,15 @@ def refiner_examples(guide: Guide, drums: np.ndarray, rest: np.ndarray, rng: np.
     logits, filters = guide.whole_network(whole.features)
     lows = whole.low_mix[0, ..., :WAVEFORM_BANDS]
     remainder = filtered(filters[0], lows, 0, STFT) * np.float32(rng.random() > _UNFILTERED_SHARE)
-    magnitudes = _BANDS.means(np.abs(drums[:, 1:] + rest[:, 1:]).mean(axis=0))
+    magnitudes = GUIDE_BANDS.means(np.abs(drums[:, 1:] + rest[:, 1:]).mean(axis=0))
     heard = peer_features(sigmoid(logits[0]), magnitudes, lows, remainder, STFT.frequencies_hz[:WAVEFORM_BANDS])
 
     def stretch(rows: slice) -> RefinerBatch:
-        energy = sum(np.vdot(channel[1:][rows], channel[1:][rows]).real for channel in drums) / len(drums)
         return RefinerBatch(
             features=heard.bands[None, rows].astype(np.float16),
             mix=whole.mix[:, rows].copy(),
             shared=whole.shared[:, rows].copy(),
-            drums=np.array([energy], np.float32),
+            drums=energy(drums[:, 1:][:, rows]),
             low_mix=whole.low_mix[:, :, rows].copy(),
             low_drums=whole.low_drums[:, :, rows].copy(),
             logits=heard.logits[None, rows].astype(np.float16),
