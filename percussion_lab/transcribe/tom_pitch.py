@@ -10,21 +10,23 @@ TOM_KEYS = tuple(TOM_PITCHES_HZ)
 _USUAL_OCTAVES = np.log2(list(TOM_PITCHES_HZ.values()))
 _RANGE_HZ = (60, 330)
 _BEFORE, _AFTER = np.arange(-4, -2), np.arange(2, 8)  # frames; the pitch of the attack itself is sharp and blurred
-_SPREAD_OCTAVES = 0.09
+_DISCOUNT = 0.4
+_SPREAD_OCTAVES = 0.06
 _LEAST_SUPPORT = 0.4
 
 
 def pitches_hz(magnitudes: np.ndarray, mask: np.ndarray, centres_hz: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """For strokes at `frames`, the frequency that each adds most to `magnitudes` times `mask`, both (frames, bands)."""
+    """For strokes at `frames`, the frequency where `magnitudes` rise most under `mask`, both (frames, bands)."""
     bands = slice(*np.searchsorted(centres_hz, _RANGE_HZ))
 
-    def spectra(offsets: np.ndarray) -> np.ndarray:
+    def means(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         places = frames[:, None] + offsets
         inside = np.clip(places, 0, len(mask) - 1)
-        return (magnitudes[inside, bands] * mask[inside, bands] * (places >= 0)[..., None]).mean(axis=1)
+        return (values[inside, bands] * (places >= 0)[..., None]).mean(axis=1)
 
     # The same tom may still ring from its last stroke, so what was there before is only discounted.
-    added = np.maximum(spectra(_AFTER) - 0.7 * spectra(_BEFORE), 0) + 1e-20
+    rises = np.maximum(means(magnitudes, _AFTER) - _DISCOUNT * means(magnitudes, _BEFORE), 0)
+    added = rises * means(mask, _AFTER) + 1e-20
     near = np.abs(np.arange(added.shape[1]) - added.argmax(axis=1)[:, None]) <= 1
     weights = near * added.astype(float) ** 2
     return weights @ centres_hz[bands] / weights.sum(axis=1)

@@ -9,6 +9,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+from scipy import signal
 
 from percussion_lab import api, methods
 from percussion_lab.audio.clip import Audio
@@ -24,6 +25,7 @@ from percussion_lab.transcribe.kit_stems import KIT_STEMS, KitStems
 SEED = 2  # training renders with 0, and choices were made with 1
 STEM_OF = {drum: KIT_STEMS[FAMILIES.index(FAMILY_OF[drum])] for drum in KIT} | {"other": KIT_STEMS[-1]}
 TOM_KEYS = {"tom-low": 43, "tom-high": 48}
+LEAST_TOM_GAP_OCTAVES = 2 / 12
 
 
 def true_hits(song):
@@ -50,16 +52,32 @@ def stem_scores(song, drums, hits):
             yield stem, sdr_db(truth, np.vstack(blocks)), sdr_db(truth, scaled)
 
 
-def tom_orders(matching):
-    """For each pair of a found low and a found high tom stroke: 1 if their keys are in order, 0 if equal, else -1."""
-    low, high = ([found.key for true, found in matching.pairs if true.key == key] for key in TOM_KEYS.values())
-    return [np.sign(upper - lower) for lower, upper in itertools.product(low, high)]
+def pitch_octaves(track):
+    frequencies_hz, power = signal.welch(track.mean(axis=1), RATE, nperseg=8192, nfft=32768)
+    inside = (frequencies_hz > 50) & (frequencies_hz < 400)
+    return np.log2(frequencies_hz[inside][power[inside].argmax()])
+
+
+def tom_shares(song, matching):
+    """Of the pairs of found tom strokes: those on two toms in order, those with one key, and those on one tom with one.
+
+    Each tom is tuned at random, so its own track says which is the higher. None unless both were found and differ.
+    """
+    keys = {tom: [found.key for true, found in matching.pairs if true.key == key] for tom, key in TOM_KEYS.items()}
+    if not all(keys.values()):
+        return None
+    (low_octaves, low), (high_octaves, high) = sorted((pitch_octaves(song.tracks[tom]), keys[tom]) for tom in keys)
+    if high_octaves - low_octaves < LEAST_TOM_GAP_OCTAVES:
+        return None
+    steps = np.subtract.outer(high, low)
+    same = [first == second for tom in (low, high) for first, second in itertools.combinations(tom, 2)]
+    return np.mean(steps > 0), np.mean(steps == 0), np.mean(same) if same else np.nan
 
 
 def main(data, count):
     studio = Studio(data)
     pooled = Matching()
-    orders = []
+    toms = []
     scores = defaultdict(list)
     for number in range(count):
         song = studio.song(np.random.default_rng([SEED, number]), apart=True)
@@ -67,7 +85,8 @@ def main(data, count):
         found = confident(methods.transcribe(mix), kit="full")
         matching = match(true_hits(song), found)
         pooled += matching
-        orders += tom_orders(matching)
+        if shares := tom_shares(song, matching):
+            toms.append(shares)
         cases = {
             "from the mix": (api.separate(mix, bundled=True).drums, found),
             "from true drums and hits": (Audio(song.drums, RATE), true_hits(song)),
@@ -82,7 +101,8 @@ def main(data, count):
     for drum in ("hihat", "hihat-open", "ride", "crash"):
         named = [found.drum == drum for true, found in pooled.pairs if true.drum == drum]
         print(f"{drum}: {np.mean(named):.2f} of {len(named)} found strokes have this name")
-    print(f"low and high toms: {np.mean(np.equal(orders, 1)):.2f} in order, {np.mean(np.equal(orders, 0)):.2f} alike")
+    ordered, alike, steady = np.nanmean(toms, axis=0)
+    print(f"two toms, in {len(toms)} songs: {ordered:.2f} in order, {alike:.2f} alike; one tom: {steady:.2f} alike")
     lines = [
         [case, KIT_STEMS[stem], len(rows), *np.mean(rows, axis=0).tolist()]
         for (case, stem), rows in sorted(scores.items())
@@ -91,4 +111,4 @@ def main(data, count):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 60)
+    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 120)
