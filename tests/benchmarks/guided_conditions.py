@@ -43,13 +43,19 @@ def band_scores(stems, settings):
 
 
 def limiter_scores(stems, settings, ceiling_db):
-    """The last but one is a control: no limiter, but drums that are as much quieter against the rest."""
+    """Beside the SDR, two controls and the ideal mask's.
+
+    One has no limiter, but drums that are as much quieter against the rest. The other undoes the limiter by its true
+    gain, separates, and limits again.
+    """
     master = limited(stems, ceiling_db)
     crest_db = ratio_db(np.abs(master.mix.samples).max() ** 2, np.square(master.mix.samples).mean())
     before_db, after_db = (ratio_db(energy(each.drums.samples), energy(each.rest.samples)) for each in (stems, master))
     quieter = stems.remixed(drums_db=after_db - before_db)
     sdrs_db = [sdr_db(each.drums.samples, drums_of(each, settings)) for each in (master, quieter)]
-    return [crest_db, after_db - before_db, *sdrs_db, sdr_db(master.drums.samples, ideal_mask_drums(master).samples)]
+    undone = drums_of(stems, settings) * limiter_gain(stems.mix.samples.T, ceiling_db)[:, None]
+    sdrs_db += [sdr_db(master.drums.samples, drums) for drums in (undone, ideal_mask_drums(master).samples)]
+    return [crest_db, after_db - before_db, *sdrs_db]
 
 
 def main():
@@ -69,7 +75,7 @@ def main():
         [ceiling_db, *np.mean([limiter_scores(stems, settings, ceiling_db) for stems in songs.values()], 0).tolist()]
         for ceiling_db in CEILINGS_DB
     ]
-    header = ["ceiling", "crest factor", "drums against the rest", "drum SDR", "as quiet, unlimited", "ideal mask"]
+    header = ["ceiling", "crest factor", "drums against the rest", "drum SDR", "as quiet", "undone", "ideal mask"]
     print(text_table(header, means))
 
 
