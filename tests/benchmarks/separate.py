@@ -86,6 +86,7 @@ def main(data):
         folder = Path(name)
         os.environ |= {"PERCUSSION_LAB_HOME": str(folder / "home"), "QT_QPA_PLATFORM": "offscreen"}
         measure("-c", PREPARE, data, folder)
+        measure("-c", LIBROSA, folder / "90 s.wav", folder)  # a new installation compiles itself first
         for song, runs in (("90 s", 3), ("long", 3), ("ten", 1)):
             path = folder / f"{song}.wav"
             ours_s, ours_mb = measure("-m", "percussion_lab", "separate", path, "-o", folder / "out", runs=runs)
