@@ -8,7 +8,7 @@ from driving import LEFT, NONE, click, labels, pick, press
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QFileDialog
 
 from percussion_lab import methods
 from percussion_lab.audio.decode import read_audio
@@ -226,3 +226,16 @@ def test_the_method_menu_is_short_and_has_the_others_under_their_papers(window):
     menu.close()
     window.settle()
     assert window.session.analysis.record.spec.method == box.currentData() == "spectral-modulation"
+
+
+def test_the_first_file_dialog_starts_at_the_song_and_the_next_where_that_ended(window, song, tmp_path, monkeypatch):
+    starts = []
+
+    def dialog(parent, title, folder, kinds):
+        starts.append(folder)
+        return str(tmp_path / "stems" / "drums.wav"), ""
+
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", dialog)
+    window.files.ask_file("", "")
+    window.files.ask_file("", "")
+    assert starts == [str(song.parent), str(tmp_path / "stems")]

@@ -64,7 +64,7 @@ def save_picture(picture: Picture, path: Path) -> None:
 
 
 class FileDialogs:
-    """Each dialog starts in the folder that the last one ended in."""
+    """Each dialog starts in the folder that the last one ended in, and the first in the open song's."""
 
     def __init__(self, window: QWidget, workbench: Workbench) -> None:
         self._window = window
@@ -212,7 +212,8 @@ class FileDialogs:
 
     @property
     def _folder(self) -> str:
-        return self._session.library.preference("folder", str(Path.home()))
+        first = self._session.open.song.path.parent if self._session.open else Path.home()
+        return self._session.library.preference("folder", str(first))
 
     def _chosen(self, name: str) -> Path | None:
         if name:
