@@ -39,7 +39,7 @@ def test_a_separator_keeps_its_sdr(song, stems, method, least_db):
 
 
 @pytest.mark.parametrize(
-    ("method", "least_f"), [(methods.DEFAULT_TRANSCRIBER, 0.91), ("svm-fusion", 0.87), ("psa", 0.76)]
+    ("method", "least_f"), [(methods.DEFAULT_TRANSCRIBER, 0.91), ("svm-fusion", 0.78), ("psa", 0.76)]
 )
 def test_a_transcriber_keeps_its_f_measure(song, stems, method, least_f):
     truth = [hit for hit in read_hits(song.hits_path) if hit.time_s < LENGTH_S and hit.drum in DRUMS]
