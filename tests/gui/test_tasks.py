@@ -1,6 +1,7 @@
 """The first minute, the arrangement by task, and going from song to song."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -239,3 +240,13 @@ def test_the_first_file_dialog_starts_at_the_song_and_the_next_where_that_ended(
     window.files.ask_file("", "")
     window.files.ask_file("", "")
     assert starts == [str(song.parent), str(tmp_path / "stems")]
+
+
+def test_the_first_file_dialog_over_the_demo_starts_at_home(windows, monkeypatch):
+    window = windows()
+    window.workbench.opening.open_demo()
+    window.settle()
+    starts = []
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda parent, title, folder: starts.append(folder))
+    window.files.ask_folder("")
+    assert window.session.open and starts == [str(Path.home())]

@@ -19,6 +19,7 @@ from percussion_lab.gui.dialogs.form import confirm
 from percussion_lab.gui.dialogs.heard import HeardDialog
 from percussion_lab.gui.dialogs.hits import HitsDialog
 from percussion_lab.store.analysis_cache import DEFAULT_CACHE_MB
+from percussion_lab.store.folders import data_folder
 from percussion_lab.store.song import readable
 from percussion_lab.workbench.chart_files import COLUMN_WIDTH_CM, FORMATS
 from percussion_lab.workbench.charts import Figure
@@ -213,6 +214,8 @@ class FileDialogs:
     @property
     def _folder(self) -> str:
         first = self._session.open.song.path.parent if self._session.open else Path.home()
+        if first.resolve() == data_folder().resolve():  # the demo lies there, but a person's files should not
+            first = Path.home()
         return self._session.library.preference("folder", str(first))
 
     def _chosen(self, name: str) -> Path | None:
