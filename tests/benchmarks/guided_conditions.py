@@ -36,13 +36,12 @@ def drums_of(stems, settings):
     return separate(stems.mix, settings=settings, bundled=True).drums.samples
 
 
-def band_scores(stems, settings):
+def band_scores(stems, drums):
     true, rate = stems.drums.samples, stems.drums.rate
-    drums = drums_of(stems, settings)
     return [sdr_db(true, drums), *map(ratio_db, band_energies(true, rate), band_energies(true - drums, rate))]
 
 
-def limiter_scores(stems, settings, ceiling_db):
+def limiter_scores(stems, unlimited_drums, settings, ceiling_db):
     """Beside the SDR, two controls and the ideal mask's.
 
     One has no limiter, but drums that are as much quieter against the rest. The other undoes the limiter by its true
@@ -53,7 +52,7 @@ def limiter_scores(stems, settings, ceiling_db):
     before_db, after_db = (ratio_db(energy(each.drums.samples), energy(each.rest.samples)) for each in (stems, master))
     quieter = stems.remixed(drums_db=after_db - before_db)
     sdrs_db = [sdr_db(each.drums.samples, drums_of(each, settings)) for each in (master, quieter)]
-    undone = drums_of(stems, settings) * limiter_gain(stems.mix.samples.T, ceiling_db)[:, None]
+    undone = unlimited_drums * limiter_gain(stems.mix.samples.T, ceiling_db)[:, None]
     sdrs_db += [sdr_db(master.drums.samples, drums) for drums in (undone, ideal_mask_drums(master).samples)]
     return [crest_db, after_db - before_db, *sdrs_db]
 
@@ -65,16 +64,17 @@ def main():
     arguments = parser.parse_args()
     settings = {"weights": arguments.weights}
     songs = {song.name: song.load() for song in find_songs(arguments.folder)}
+    drums = {name: drums_of(stems, settings) for name, stems in songs.items()}
 
-    rows = {name: band_scores(stems, settings) for name, stems in songs.items()}
+    rows = {name: band_scores(stems, drums[name]) for name, stems in songs.items()}
     rows["mean"] = np.mean(list(rows.values()), axis=0).tolist()
     header = ["dB", "drum SDR", *(f"{low} Hz up" for low, _ in itertools.pairwise(EDGES_HZ))]
     print(text_table(header, [[name, *map(float, row)] for name, row in rows.items()]), end="\n\n")
 
-    means = [
-        [ceiling_db, *np.mean([limiter_scores(stems, settings, ceiling_db) for stems in songs.values()], 0).tolist()]
-        for ceiling_db in CEILINGS_DB
-    ]
+    means = []
+    for ceiling_db in CEILINGS_DB:
+        scores = [limiter_scores(stems, drums[name], settings, ceiling_db) for name, stems in songs.items()]
+        means.append([ceiling_db, *np.mean(scores, axis=0).tolist()])
     header = ["ceiling", "crest factor", "drums against the rest", "drum SDR", "as quiet", "undone", "ideal mask"]
     print(text_table(header, means))
 
